@@ -1,0 +1,1 @@
+"""Makes a mobile robot's motion hard to predict."""
