@@ -1,0 +1,1 @@
+"""The optimisations that make tables and choose budgets."""

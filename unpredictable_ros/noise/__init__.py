@@ -1,0 +1,1 @@
+"""Tables, and drawing from them. Needs numpy only."""

@@ -1,0 +1,35 @@
+"""Uniform random numbers: secret by default, repeatable with a seed."""
+
+import math
+import os
+from collections.abc import Callable
+
+import numpy as np
+
+from .._base import Array, UnpredictableError
+
+# Takes a shape and returns numbers from [0, 1).
+Uniform = Callable[[tuple[int, ...]], Array]
+
+
+def _secure(shape: tuple[int, ...]) -> Array:
+    words = np.frombuffer(os.urandom(8 * math.prod(shape)), dtype=np.uint64)
+    return ((words >> np.uint64(11)) * 2.0**-53).reshape(shape)
+
+
+def uniform_source(seed: int | None = None) -> Uniform:
+    if seed is None:
+        return _secure
+    if seed < 0:
+        raise UnpredictableError("the seed must be a whole number, 0 or more")
+    return np.random.default_rng(seed).random
+
+
+def derive_seed(seed: int | None, *stream: int) -> int | None:
+    """The seed of one of several independent streams."""
+    return None if seed is None else int(np.random.SeedSequence([seed, *stream]).generate_state(1)[0])
+
+
+def normal(first: Array, second: Array) -> Array:
+    """Standard normal numbers from two uniform ones (Box and Muller)."""
+    return np.sqrt(-2 * np.log1p(-first)) * np.cos(2 * np.pi * second)

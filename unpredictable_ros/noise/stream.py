@@ -1,0 +1,57 @@
+"""Draws one at a time, and held for a period."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Generic, TypeVar
+
+from .randomness import uniform_source
+from .table import Table, draw_inputs
+
+_BATCH = 256
+_Draw = TypeVar("_Draw")
+
+
+def draws(table: Table, seed: int | None = None) -> Iterator[list[float]]:
+    """Endless draws of u_e. They are made in batches, which makes one cost well under a microsecond."""
+    uniform = uniform_source(seed)
+    while True:
+        yield from draw_inputs(table, uniform, _BATCH).tolist()
+
+
+class Schedule:
+    """Says which of a stream of events start a new period. The first event starts the first."""
+
+    def __init__(self, period: float) -> None:
+        self.period = period
+        self.reset()
+
+    def reset(self) -> None:
+        self._last = math.inf
+        self._deadline = -math.inf
+
+    def due(self, now: float) -> bool:
+        interval, self._last = now - self._last, now
+        if interval < 0:  # the first event, or the clock jumped back
+            self._deadline = now + self.period
+            return True
+        # The event nearest to the deadline counts: jitter must not stretch a period by a whole interval.
+        overdue = now + 0.499 * min(interval, self.period) - self._deadline
+        if overdue < 0:
+            return False
+        self._deadline += (overdue // self.period + 1) * self.period if self.period else 0.0
+        return True
+
+
+class Hold(Generic[_Draw]):
+    """Keeps each result of `draw` for a period, whatever the rate at which it is asked."""
+
+    _held: _Draw
+
+    def __init__(self, period: float, draw: Callable[[], _Draw]) -> None:
+        self.schedule = Schedule(period)
+        self._draw = draw
+
+    def at(self, now: float) -> _Draw:
+        if self.schedule.due(now):
+            self._held = self._draw()
+        return self._held

@@ -1,0 +1,151 @@
+"""The table: a distribution of θ, the map from θ to inputs, and a certificate."""
+
+import dataclasses
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base import Array, UnpredictableError
+from .._files import check_format, locate, read_text, write_json
+from .distributions import KINDS, Distribution
+from .randomness import Uniform, uniform_source
+from .request import Request
+
+FORMAT = 1
+_SLACK = 1 + 1e-9
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """No aim hits within `radius` more often than `hit_probability`.
+
+    No distribution within the budget can hold the best aim below `lower_bound`.
+    """
+
+    radius: float
+    hit_probability: float
+    lower_bound: float
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A random input for a linear system, made by `design_table` or read by `Table.load`.
+
+    A draw z from `distribution` gives the input u_e = `to_input` z and moves the output by θ = `to_output` z.
+    The columns of `to_output` are orthonormal, so distances between draws are distances between outputs.
+    `request` is what was asked for, `label` names the solution, and `certificate` has one entry a radius.
+    """
+
+    request: Request
+    label: str
+    distribution: Distribution
+    to_input: Array
+    to_output: Array
+    certificate: tuple[Guarantee, ...]
+
+    def __post_init__(self) -> None:
+        gain, rank = self.request.gain, self.distribution.dimension
+        if self.to_input.shape != (gain.shape[1], rank) or self.to_output.shape != (len(gain), rank):
+            raise UnpredictableError("its maps do not fit its model")
+        spread = np.sqrt(np.diag(self.distribution.covariance()))
+        if np.abs((gain @ self.to_input - self.to_output) * spread).max() > 1e-6 * spread.max():
+            raise UnpredictableError("its map to the inputs does not invert CB")
+        if not np.allclose(self.to_output.T @ self.to_output, np.eye(rank)):
+            raise UnpredictableError("its map to the outputs does not keep distances")
+        if (self.input_variance > np.square(self.request.sigma) * _SLACK).any():
+            raise UnpredictableError("it spends more variance than its budget")
+        if self.request.max_input and (self.input_bound > np.array(self.request.max_input) * _SLACK).any():
+            raise UnpredictableError("it exceeds its bound on the inputs")
+
+    @property
+    def period(self) -> float:
+        """How long a draw is held, in seconds."""
+        return self.request.period
+
+    @property
+    def input_variance(self) -> Array:
+        """The variance of each input, of shape (p,)."""
+        return np.diag(self.to_input @ self.distribution.covariance() @ self.to_input.T)
+
+    @property
+    def input_bound(self) -> Array:
+        """No draw exceeds this magnitude on any input, of shape (p,). Infinite for Gaussian and Laplace noise."""
+        return self.distribution.reach(self.to_input)
+
+    def sample(self, count: int, *, seed: int | None = None) -> Array:
+        """`count` draws of u_e, of shape (count, p): secret unless a `seed` is given."""
+        if count < 0:
+            raise UnpredictableError(f"the number of draws must be 0 or more, not {count}")
+        return draw_inputs(self, uniform_source(seed), count)
+
+    def save(self, path: str | Path) -> None:
+        """Write JSON to `path`, atomically."""
+        write_json(Path(path), table_to_document(self))
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Table":
+        """Read the file or the shipped name `path`. A damaged, edited or newer table is refused."""
+        path = locate(path, "table")
+        text = read_text(path)
+        try:
+            return table_from_document(json.loads(text))
+        except UnpredictableError as error:
+            raise UnpredictableError(f"{path}: {error}") from error
+        except (ValueError, RecursionError) as error:
+            raise UnpredictableError(f"{path} is damaged or not a table ({error}); design it again") from error
+
+
+def draw_inputs(table: Table, uniform: Uniform, count: int) -> Array:
+    return table.distribution.sample(uniform, count) @ table.to_input.T
+
+
+def _checksum(document: dict[str, Any]) -> str:
+    """Covers values, not layout: indentation, key order, and 1 for 1.0 may all change."""
+    content = json.dumps({key: value for key, value in document.items() if key != "checksum"})
+    values = json.loads(content, parse_int=lambda x: float(x) + 0.0, parse_float=lambda x: float(x) + 0.0)
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+
+
+def table_to_document(table: Table) -> dict[str, Any]:
+    shape = table.distribution
+    values = {field.name: np.asarray(getattr(shape, field.name)).tolist() for field in dataclasses.fields(shape)}
+    document = {
+        "format": FORMAT,
+        "label": table.label,
+        "request": table.request.to_document(),
+        "certificate": [dataclasses.asdict(entry) for entry in table.certificate],
+        "to_input": table.to_input.tolist(),
+        "to_output": table.to_output.tolist(),
+        "distribution": {"kind": shape.kind, **values},
+    }
+    return {**document, "checksum": _checksum(document)}
+
+
+def _finite(values: Any) -> Array:
+    return np.asarray_chkfinite(values, dtype=float)
+
+
+def table_from_document(document: Any) -> Table:
+    if not isinstance(document, dict) or "format" not in document:
+        raise UnpredictableError("this is not a table (it has no 'format'); make one with 'unpredictable design'")
+    check_format(document, FORMAT, "table")
+    if document.get("checksum") != _checksum(document):
+        raise UnpredictableError("the table was edited or damaged (its checksum does not match); design it again")
+    try:
+        shape = dict(document["distribution"])
+        kind = KINDS[shape.pop("kind")]
+        values: dict[str, Any] = {key: x if isinstance(x, str) else _finite(x) for key, x in shape.items()}
+        return Table(
+            Request.from_document(document["request"]),
+            str(document["label"]),
+            kind(**values),
+            _finite(document["to_input"]),
+            _finite(document["to_output"]),
+            tuple(Guarantee(**entry) for entry in document["certificate"]),
+        )
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise UnpredictableError(f"the table is not valid: {error}; design it again") from error
