@@ -1,0 +1,52 @@
+"""The interface between an attacker's camera and its predictors."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .._base import Array, Planar
+
+
+@dataclass(slots=True)
+class Observation:
+    """One moment. Points in the plane are complex numbers x + iy, or arrays of them for many robots at once.
+
+    `time` is in seconds and increases. `position` is what the attacker measured, or None if it missed this moment.
+    An attacker that is told the plan also gets `command`, the nominal acceleration from now on, and `velocity`.
+    """
+
+    time: float
+    position: Planar | None
+    command: Planar | None = None
+    velocity: Planar | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Briefing:
+    """What a predictor is told before it starts.
+
+    `leads` are the times ahead to predict for, in s. `measurement_variance` is that of each coordinate, in m².
+    `process_noise` is the spectral density of all the robot's acceleration, and `plan_noise` that of the part which
+    is not in the plan, both in m²/s³.
+    """
+
+    leads: Array
+    measurement_variance: float
+    process_noise: float
+    plan_noise: float
+
+
+class Predictor(Protocol):
+    """Made from a `Briefing`. It is shown each moment in turn, so it cannot see past the moment of prediction."""
+
+    def observe(self, observation: Observation) -> None:
+        """Take in the next `observation`. The first one has a position."""
+
+    def predict(self) -> Array:
+        """The aim for each lead after the last observation: complex, of shape (leads, *position's shape)."""
+
+
+def across(leads: Array, like: Planar) -> Array:
+    """`leads` shaped to broadcast against a batch of robots."""
+    return leads.reshape(-1, *(1,) * np.ndim(like))

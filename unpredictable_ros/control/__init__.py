@@ -1,0 +1,1 @@
+"""Nominal controllers, injection, safety limits and drive kinematics."""

@@ -1,0 +1,81 @@
+"""The paper's cooperative control: u_i = γ_i K Σ_j a_ij ((x_j − Δ_j) − (x_i − Δ_i)), with γ_i = 1 / (2 (1 + d_i)).
+
+A pinned leader hears its route as one more neighbour.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .._base import Array, Planar, Real, UnpredictableError
+from .._settings import Reals, setting
+from ..model import Model
+from .gains import riccati
+from .graph import Graph
+from .route import Route
+
+_ONE_NEIGHBOUR = 0.25  # γ d for a robot that hears one other
+
+
+@dataclass(frozen=True)
+class FormationSettings:
+    gain: Reals = setting((), "The gain K on position and velocity. Designed from the weights if absent.", size=2)
+    position_weight: float = setting(1.0, "Weight of the position error.", low=1e-9)
+    velocity_weight: float = setting(1.0, "Weight of the velocity error.", low=0)
+    input_weight: float = setting(1.0, "Weight of the acceleration.", low=1e-9)
+    pinned: bool = setting(True, "The leader follows its route. If false it drifts, as in the paper.")
+    neighbour_timeout: float = setting(1.0, "A neighbour that is silent for this long is dropped, in s.", low=1e-3)
+
+
+def cooperative_command(gain: Reals, heard: Real, position_gaps: Planar, velocity_gaps: Planar) -> Planar:
+    """One robot's acceleration, from the sums of its gaps to the `heard` neighbours."""
+    return (gain[0] * position_gaps + gain[1] * velocity_gaps) / (2 * (1 + heard))
+
+
+def _slowest_pole(gain: Reals, period: float, modes: Array) -> float:
+    axis = Model.double_integrator(period, 1)
+    return float(np.abs(np.linalg.eigvals(axis.A - modes[:, None, None] * (axis.B * gain))).max(initial=0.0))
+
+
+def design_gain(settings: FormationSettings, period: float, modes: Array) -> Reals:
+    """A gain that is stable for each of `modes`, the eigenvalues of the weighted Laplacian."""
+    if settings.gain:
+        if (pole := _slowest_pole(settings.gain, period, modes)) >= 1:
+            raise UnpredictableError(
+                f"the gain {list(settings.gain)} is unstable on this graph (a pole of magnitude {pole:.4g}); "
+                "leave it out to have one designed"
+            )
+        return settings.gain
+    axis = Model.double_integrator(period, 1)
+    weights = np.diag([settings.position_weight, settings.velocity_weight])
+    best = riccati(axis.A, axis.B, weights, settings.input_weight)[0] / _ONE_NEIGHBOUR
+    # Stable at 1.5 times the modes too, for a margin. Cycles need more damping, and many neighbours less gain.
+    modes = np.concatenate([modes, 1.5 * modes])
+    if _slowest_pole(tuple(best), period, modes) >= 1:
+        softer = (best * [0.5**i, 0.5**j] for i in range(24) for j in range(min(i + 1, 4)))
+        best = min(softer, key=lambda gain: _slowest_pole(tuple(gain), period, modes))
+    if _slowest_pole(tuple(best), period, modes) >= 1:
+        raise UnpredictableError("found no stable gain for this graph; let more robots hear the leader")
+    return float(best[0]), float(best[1])
+
+
+class Formation:
+    """Every robot's command at once. The last axis of positions and velocities runs over the robots."""
+
+    def __init__(self, settings: FormationSettings, period: float, graph: Graph, offsets: Array, route: Route) -> None:
+        self._offsets, self._route = offsets, route
+        self._pin = (np.arange(len(offsets)) == graph.leader) * float(settings.pinned)
+        self._heard = graph.degree + self._pin
+        self._laplacian = sparse.csr_matrix(sparse.diags(self._heard) - graph.adjacency)
+        self.coupling = sparse.csr_matrix(sparse.diags(1 / (2 * (1 + self._heard))) @ self._laplacian)
+        modes = graph.eigenvalues(self.coupling)
+        if not settings.pinned:  # the common drift is not controlled
+            modes = np.delete(modes, np.abs(modes).argmin())
+        self.gain = design_gain(settings, period, np.unique(modes.round(12)))
+
+    def command(self, time: float, position: Planar, velocity: Planar) -> Planar:
+        target, pace = self._route.at(time)
+        position_gaps = self._pin * target - (self._laplacian @ (position - self._offsets).T).T
+        velocity_gaps = self._pin * pace - (self._laplacian @ velocity.T).T
+        return cooperative_command(self.gain, self._heard, position_gaps, velocity_gaps)

@@ -1,0 +1,43 @@
+"""Where a robot should be at each moment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base import Planar, Real, UnpredictableError
+from .._settings import Reals, points, setting
+
+
+@dataclass(frozen=True)
+class RouteSettings:
+    waypoints: Reals = setting((), "Points x, y to pass, in m. Without any, the robot holds its place.", group=2)
+    speed: float = setting(0.0, "Speed along the waypoints, in m/s. With 0, the one waypoint is a goal.", low=0)
+    loop: bool = setting(False, "Go round again after the last waypoint.")
+
+    def __post_init__(self) -> None:
+        if len(self.waypoints) > 2 and not self.speed:
+            raise UnpredictableError("a route with several waypoints needs a speed above 0")
+
+
+class Route:
+    """A point that leaves the first corner at time 0 and moves along the others at a constant speed."""
+
+    def __init__(self, corners: list[complex], speed: float = 0.0, loop: bool = False) -> None:
+        path = np.array(corners + corners[:1] * loop, dtype=complex)
+        self._corners = path[np.append(True, np.diff(path) != 0)]
+        legs = np.diff(self._corners)
+        self._times = np.append(0.0, np.cumsum(np.abs(legs)) / (speed or 1.0))
+        self._velocities = np.append(legs / np.abs(legs) * speed, 0.0)
+        self._lap = self._times[-1] if loop and legs.size else np.inf
+
+    @classmethod
+    def of(cls, settings: RouteSettings, here: complex) -> "Route":
+        return cls(points(settings.waypoints) or [here], settings.speed, settings.loop)
+
+    def at(self, time: Real) -> tuple[Planar, Planar]:
+        """Position and velocity."""
+        # The nudge puts a control step that falls on a corner on the same side of it in every clock's rounding.
+        time = np.maximum(time, 0.0)
+        lapped = (time + 1e-6) % self._lap
+        leg = np.searchsorted(self._times, lapped, side="right") - 1
+        return self._corners[leg] + self._velocities[leg] * (lapped - 1e-6 - self._times[leg]), self._velocities[leg]

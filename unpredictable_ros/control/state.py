@@ -1,0 +1,59 @@
+"""A robot's measured state, and the checks that keep bad measurements out."""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+from .._base import Planar, Real
+
+# No robot reports or is sent anything larger, in SI units; map projections reach 10,000 km.
+PLAUSIBLE_COMMAND = 1e6
+_PLAUSIBLE_POSITION = 1e8
+_PLAUSIBLE_SPEED = 1e3
+_NEW_TIMELINE = 3
+
+
+@dataclass(slots=True)
+class State:
+    """In the common frame."""
+
+    position: Planar
+    velocity: Planar
+    heading: Real = 0.0
+    turn_rate: Real = 0.0
+
+    def plausible(self) -> bool:
+        """False for NaN too."""
+        sizes = (self.velocity.real, self.velocity.imag, self.heading, self.turn_rate)
+        place = abs(self.position.real) + abs(self.position.imag)
+        return place <= _PLAUSIBLE_POSITION and all(abs(size) <= _PLAUSIBLE_SPEED for size in sizes)
+
+
+def state_from_odometry(position: complex, heading: float, body_velocity: complex, turn_rate: float) -> State:
+    return State(position, body_velocity * cmath.rect(1, heading), heading, turn_rate)
+
+
+def heading_of(x: float, y: float, z: float, w: float) -> float:
+    """The yaw of a quaternion, which need not have length 1."""
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
+class StampOrder:
+    """Rejects stamps that arrive late, yet follows a clock that was reset or a lone stamp from the far future."""
+
+    def __init__(self, *, repeats: bool) -> None:
+        self._repeats = repeats
+        self._newest = self._straggler = -math.inf
+        self._stragglers = 0
+
+    def accept(self, stamp: float) -> bool:
+        if stamp == self._newest:
+            return self._repeats
+        if stamp < self._newest:
+            rising = stamp > self._straggler or (self._repeats and stamp == self._straggler)
+            self._stragglers = self._stragglers + 1 if rising else 1
+            self._straggler = stamp
+            if self._stragglers < _NEW_TIMELINE:
+                return False
+        self._newest, self._stragglers = stamp, 0
+        return True

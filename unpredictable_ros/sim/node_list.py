@@ -1,0 +1,81 @@
+"""A scenario as a plain list of nodes, which the launch files and `unpredictable run` both start."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from .._base import Array, UnpredictableError
+from .._files import write_json
+from .._settings import changed
+from ..noise.randomness import derive_seed
+from .scenario import Scenario
+from .scenario_file import scenario_to_document, table_names
+
+MAX_ROS_ROBOTS = 50
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    executable: str
+    namespace: str
+    parameters: dict[str, Any]
+    remappings: dict[str, str] = field(default_factory=dict)
+
+
+def _flat(points: Array) -> list[float]:
+    return [float(value) for point in points for value in (point.real, point.imag)]
+
+
+def _controller(scenario: Scenario, index: int) -> tuple[str, dict[str, Any]]:
+    period = scenario.run.period
+    parameters = {"period": period, **changed(scenario.controller)}
+    route = changed(scenario.route_of(index), "route.")
+    if not scenario.cooperative:
+        return "lqr_controller", parameters | route
+    parameters |= {"gain": list(scenario.law.gain), "leader": index == scenario.leader}
+    if heard := [scenario.names.index(name) for name in scenario.robots[index].hears]:
+        parameters["neighbours"] = [scenario.names[other] for other in heard]
+        parameters["neighbour_offsets"] = _flat(scenario.offsets[heard] - scenario.offsets[index])
+    return "formation_controller", parameters | (route if index == scenario.leader else {})
+
+
+def _robot_nodes(scenario: Scenario, index: int, table: Path, seed: int | None) -> Iterator[tuple[str, dict[str, Any]]]:
+    yield _controller(scenario, index)
+    injector = {
+        "table": str(table),
+        "enabled": scenario.run.noise,
+        "command_timeout": max(0.5, 2.5 * scenario.run.period),
+    }
+    yield "noise_injector", injector | ({} if seed is None else {"seed": derive_seed(seed, index)})
+    yield "attacker_predictor", changed(scenario.attacker)
+
+
+def simulated_nodes(
+    scenario: Scenario, folder: Path, *, seed: int | None = None, speed: float = 0.0, bag: Path | None = None
+) -> list[NodeSpec]:
+    """The scenario in the built-in simulator, which comes last. The files that the nodes read go in `folder`."""
+    if len(scenario.robots) > MAX_ROS_ROBOTS:
+        raise UnpredictableError(f"at most {MAX_ROS_ROBOTS} robots run over ROS; use 'unpredictable simulate'")
+    tables = {table: folder / f"{name}.json" for table, name in table_names(scenario).items()}
+    for table, path in tables.items():
+        table.save(path)
+    write_json(folder / "scenario.json", scenario_to_document(scenario))
+    nodes = [
+        NodeSpec(executable, name, {**parameters, "lockstep": True})
+        for index, name in enumerate(scenario.names)
+        for executable, parameters in _robot_nodes(scenario, index, tables[scenario.tables[index]], seed)
+    ]
+    if bag:
+        recorder = {"bag": str(bag), "scenario": str(folder / "scenario.json"), "lockstep": True}
+        nodes.append(NodeSpec("recorder", "", recorder))
+    simulator = {
+        "robots": scenario.names,
+        "starts": _flat(scenario.starts),
+        "period": scenario.run.period,
+        "duration": scenario.run.duration,
+        "speed": speed,
+        "lockstep": True,
+        "observers": len(scenario.robots) + bool(bag),
+    }
+    return [*nodes, NodeSpec("simulator", "", simulator)]

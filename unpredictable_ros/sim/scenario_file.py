@@ -1,0 +1,139 @@
+"""Scenarios to and from YAML or JSON."""
+
+import dataclasses
+import re
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .._base import UnpredictableError
+from .._files import check_format, locate
+from .._settings import changed, check_keys, fields, parse, suggestion
+from .._yaml import read_document
+from ..attack.attacker import AttackerSettings, factories
+from ..control.formation import FormationSettings
+from ..control.lqr import LqrSettings
+from ..control.route import RouteSettings
+from ..noise.table import Table, table_from_document, table_to_document
+from .scenario import Robot, RunSettings, Scenario
+
+FORMAT = 1
+MAX_ROBOTS = 2000
+_CONTROLLERS: dict[str, Any] = {"lqr": LqrSettings, "formation": FormationSettings}
+_SECTIONS = ("format", "table", "tables", "robots", "controller", "route", "attacker")
+
+
+def load_scenario(source: str | Path) -> Scenario:
+    """Read the scenario file, or the shipped scenario, that `source` names."""
+    path = locate(source, "scenario")
+    document = read_document(path)
+    try:
+        scenario = scenario_from_document({"name": path.stem, **document}, path.parent)
+        factories(scenario.attacker.predictor)
+    except UnpredictableError as error:
+        raise UnpredictableError(f"{path}: {error}") from error
+    return scenario
+
+
+def _without(mapping: dict[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: value for key, value in mapping.items() if key not in keys}
+
+
+def _table_finder(document: dict[str, Any], folder: Path | None) -> Callable[[Any], Table]:
+    embedded = document.get("tables", {})
+    if not isinstance(embedded, dict):
+        raise UnpredictableError("tables must hold 'name: table' pairs")
+    found = {name: table_from_document(table) for name, table in embedded.items()}
+
+    def find(name: Any) -> Table:
+        if not isinstance(name, str) or (folder is None and name not in found):
+            raise UnpredictableError("each robot needs a table: give 'table' a path or a shipped name")
+        if name not in found:
+            found[name] = Table.load(locate(name, "table", beside=folder or Path()))
+        if len(found[name].to_input) != 2:
+            raise UnpredictableError(f"the table {name} must have 2 inputs; design it with two values of --sigma")
+        return found[name]
+
+    return find
+
+
+def _robot(entry: Any, number: int) -> Robot:
+    where = f"robot {number}"
+    check_keys(entry, [*fields(Robot), "table"], where)
+    robot = parse(Robot, _without(entry, "table"), where, f"{where}'s ")
+    robot = dataclasses.replace(robot, name=robot.name or f"robot{number}", hears=tuple(dict.fromkeys(robot.hears)))
+    if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9]){0,60}", robot.name):
+        raise UnpredictableError(f"{robot.name!r} cannot be a namespace; use a letter, then letters, digits or _")
+    if not robot.offset:
+        raise UnpredictableError(f"{where}'s offset must have 2 numbers")
+    return robot
+
+
+def _check_names(robots: tuple[Robot, ...], leader: str) -> None:
+    names = Counter(robot.name for robot in robots)
+    if (commonest := names.most_common(1)[0])[1] > 1:
+        raise UnpredictableError(f"two robots are named {commonest[0]}")
+    if leader and leader not in names:
+        raise UnpredictableError(f"the leader {leader!r} is not a robot; {suggestion(leader, names)}")
+    for robot in robots:
+        for heard in robot.hears:
+            if heard not in names:
+                raise UnpredictableError(
+                    f"{robot.name} hears {heard!r}, which is not a robot; {suggestion(heard, names)}"
+                )
+            if heard == robot.name:
+                raise UnpredictableError(f"{robot.name} cannot hear itself")
+
+
+def _controller(section: Any, robots: int) -> LqrSettings | FormationSettings:
+    section = {} if section is None else section
+    check_keys(section, ["type", *fields(LqrSettings), *fields(FormationSettings)], "controller")
+    kind = str(section.get("type", "formation" if robots > 1 else "lqr"))
+    if kind not in _CONTROLLERS:
+        raise UnpredictableError(f"unknown controller type {kind!r}; {suggestion(kind, _CONTROLLERS)}")
+    return parse(_CONTROLLERS[kind], _without(section, "type"), f"the {kind} controller", "controller.")
+
+
+def scenario_from_document(document: Any, folder: Path | None) -> Scenario:
+    """Tables are looked for in `folder`. Without one, as in a recording, they must be embedded."""
+    if isinstance(document, dict):
+        check_format(document, FORMAT, "scenario")
+    check_keys(document, [*fields(RunSettings), *_SECTIONS], "the scenario")
+    run = parse(RunSettings, _without(document, *_SECTIONS), "the scenario")
+    entries = document.get("robots")
+    if not isinstance(entries, list) or not 1 <= len(entries) <= MAX_ROBOTS:
+        raise UnpredictableError(f"robots must be a list of 1 to {MAX_ROBOTS} robots")
+    robots = tuple(_robot(entry, number) for number, entry in enumerate(entries, 1))
+    _check_names(robots, run.leader)
+    find_table = _table_finder(document, folder)
+    scenario = Scenario(
+        run,
+        robots,
+        tuple(find_table(entry.get("table", document.get("table"))) for entry in entries),
+        _controller(document.get("controller"), len(robots)),
+        parse(RouteSettings, document.get("route"), "route", "route."),
+        parse(AttackerSettings, document.get("attacker"), "attacker", "attacker."),
+        frozenset(fields(AttackerSettings)) - set(document.get("attacker") or ()),
+    )
+    _ = scenario.law  # refuses a broken graph or an unstable gain now, not in the middle of a run
+    return scenario
+
+
+def table_names(scenario: Scenario) -> dict[Table, str]:
+    return {table: f"table{number}" for number, table in enumerate(dict.fromkeys(scenario.tables), 1)}
+
+
+def scenario_to_document(scenario: Scenario, paths: dict[Table, str] | None = None) -> dict[str, Any]:
+    """With the tables embedded, unless `paths` says where each is."""
+    names = paths or table_names(scenario)
+    attacker = dataclasses.asdict(scenario.attacker_settings)
+    document = {
+        "format": FORMAT,
+        **changed(scenario.run),
+        "controller": {"type": "formation" if scenario.cooperative else "lqr", **changed(scenario.controller)},
+        "route": changed(scenario.route_settings),
+        "attacker": _without(attacker, *scenario.derived),
+        "robots": [{**changed(r), "table": names[t]} for r, t in zip(scenario.robots, scenario.tables, strict=True)],
+    }
+    return document if paths else {**document, "tables": {name: table_to_document(t) for t, name in names.items()}}
