@@ -1,0 +1,7 @@
+"""The scenario `formation` in the built-in simulator."""
+
+from unpredictable_ros.nodes._launch import simulation_launch
+
+
+def generate_launch_description():
+    return simulation_launch("formation")

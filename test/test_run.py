@@ -1,0 +1,51 @@
+import json
+from collections import defaultdict
+
+import numpy as np
+import pytest
+from mcap.reader import make_reader
+from mcap_ros2.decoder import DecoderFactory
+
+pytestmark = pytest.mark.ros
+
+EXACT_ATTACKER = """
+period: 1
+duration: {duration}
+table: reference
+route: {{waypoints: [[20, 20]]}}
+attacker: {{predictor: kalman_plan, lead: 1, radius: 0.4, measurement_noise: 0}}
+robots: [{{name: rover}}]
+"""
+
+
+def decoded(bag):
+    """Every message by topic, through a reader that shares no code with our writer."""
+    messages = defaultdict(list)
+    with next(bag.glob("*.mcap")).open("rb") as file:
+        for item in make_reader(file, decoder_factories=[DecoderFactory()]).iter_decoded_messages(log_time_order=False):
+            messages[item.channel.topic].append(item.decoded_message)
+    return messages
+
+
+@pytest.mark.parametrize(("flags", "duration", "mse"), [((), 800, 0.25), (("--no-noise",), 30, 0.0)])
+def test_the_informed_attacker_is_left_with_exactly_the_draw(command, tmp_path, flags, duration, mse):
+    (scenario := tmp_path / "exact.yaml").write_text(EXACT_ATTACKER.format(duration=duration))
+    command("run", scenario, "--out", tmp_path, "--seed", 1, *flags)
+    bag = decoded(tmp_path / "bag")
+    squares = np.array([message.data for message in bag["/rover/attacker/error"]]) ** 2
+    assert len(squares) == duration - 2
+    assert bag["/rover/attacker/mse"][-1].data == pytest.approx(mse, abs=3 * squares.std() / duration**0.5 + 1e-9)
+
+
+def test_the_formation_runs_every_step_and_the_bag_gives_the_live_scores(command, refusal, tmp_path):
+    metrics = command("run", "formation", "--out", tmp_path, "--duration", 40, "--seed", 2)
+    assert metrics == json.loads((tmp_path / "metrics.json").read_text())
+    bag = decoded(tmp_path / "bag")
+    for robot in metrics["robots"]:
+        name, strongest = robot["name"], robot["predictions"][0]
+        for topic in ("odom", "cmd_accel", "cmd_accel_perturbed"):
+            assert [message.header.stamp.sec for message in bag[f"/{name}/{topic}"]] == list(range(41))
+        assert bag[f"/{name}/attacker/hit_rate"][-1].data == strongest["hit_rate"]
+        assert bag[f"/{name}/attacker/mse"][-1].data == pytest.approx(strongest["rmse"] ** 2, rel=1e-6)
+    assert "<svg" in (tmp_path / "report.html").read_text()
+    assert "never overwritten" in refusal("run", "formation", "--out", tmp_path)

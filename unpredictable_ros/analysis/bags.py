@@ -1,0 +1,37 @@
+"""Reads the bag of one of our runs."""
+
+import json
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+from rosbags.highlevel import AnyReader
+
+from ..sim.scenario_file import scenario_from_document
+from .bag_writer import SCENARIO_TOPIC
+from .recording import Recording, Series, Track
+
+
+def read_bag(path: Path) -> Recording:
+    messages = defaultdict(list)
+    with AnyReader([path]) as reader:
+        for connection, _, data in reader.messages():
+            messages[connection.topic].append(reader.deserialize(data, connection.msgtype))
+    scenario = scenario_from_document(json.loads(messages[SCENARIO_TOPIC][0].data), None)  # type: ignore[attr-defined]
+
+    def series(topic: str, *fields: str) -> Series:
+        from operator import attrgetter
+
+        stamps = [attrgetter("header.stamp")(message) for message in messages[topic]]
+        vectors = [attrgetter(".".join(fields))(message) for message in messages[topic]]
+        return Series(
+            np.array([s.sec + s.nanosec * 1e-9 for s in stamps]), np.array([complex(v.x, v.y) for v in vectors])
+        )
+
+    tracks = []
+    for name in scenario.names:
+        poses, twists = series(f"/{name}/odom", "pose.pose.position"), series(f"/{name}/odom", "twist.twist.linear")
+        tracks.append(
+            Track(name, poses.times, poses.values, twists.values, series(f"/{name}/cmd_accel", "accel.linear"))
+        )
+    return Recording(scenario.run.name, tracks, scenario)

@@ -1,0 +1,34 @@
+"""One self-contained HTML page about a run."""
+
+import html
+import io
+
+from matplotlib.figure import Figure
+
+from .metrics import Analysis
+
+
+def render(analysis: Analysis) -> str:
+    figure = Figure(figsize=(11, 4.5), layout="constrained")
+    paths, errors = figure.subplots(1, 2)
+    for track, (times, error) in zip(analysis.recording.tracks, analysis.errors, strict=True):
+        paths.plot(track.positions.real, track.positions.imag, linewidth=0.8, label=track.name)
+        errors.plot(times, error, linewidth=0.6)
+    paths.set(title="Paths", xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    errors.set(title="Prediction error of the strongest predictor", xlabel="time (s)", ylabel="error (m)")
+    paths.legend()
+    figure.savefig(
+        picture := io.StringIO(), format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    )
+    rows = "".join(
+        f"<tr><td>{html.escape(robot['name'])}<td>{row['predictor']}<td>{row['hit_rate']:.1%}<td>{row['rmse']:.3f}"
+        for robot in analysis.metrics["robots"]
+        for row in robot["predictions"]
+    )
+    title = html.escape(analysis.recording.name)
+    return (
+        f'<!doctype html><meta charset="utf-8"><title>{title}</title>'
+        f'<body style="font-family:sans-serif"><h1>{title}</h1>'
+        f"<table cellpadding=4><tr><th>Robot<th>Predictor<th>Hit rate<th>RMSE (m){rows}</table>"
+        + picture.getvalue()[picture.getvalue().index("<svg") :]
+    )

@@ -1,0 +1,27 @@
+"""A process of `unpredictable run`: starts the nodes listed in a JSON file."""
+
+import importlib
+import json
+import sys
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rclpy.parameter import Parameter
+
+from ._shell import Shell
+from ._spin import serve
+
+
+def _make(executable: str, namespace: str, parameters: dict[str, Any], remappings: dict[str, str]) -> Shell:
+    module = importlib.import_module(f"unpredictable_ros.nodes.{executable}")
+    return getattr(module, executable.title().replace("_", ""))(
+        namespace=namespace,
+        parameter_overrides=[Parameter(name, value=value) for name, value in parameters.items()],
+        cli_args=["--ros-args", *(word for old, new in remappings.items() for word in ("-r", f"{old}:={new}"))],
+    )
+
+
+if __name__ == "__main__":
+    specs = json.loads(Path(sys.argv[1]).read_text())
+    sys.exit(serve(*(partial(_make, **spec) for spec in specs), parent=int(sys.argv[2])))

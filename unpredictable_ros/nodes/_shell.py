@@ -1,0 +1,127 @@
+"""What all our nodes share: checked parameters, quality of service, and a clock."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from builtin_interfaces.msg import Time
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from .._base import UnpredictableError
+from .._settings import changed, fields, parse, setting, suggestion
+
+LOCKSTEP_TOPIC = "/lockstep"
+_Settings = TypeVar("_Settings")
+# Late joiners get the history, so a simulation can start before discovery ends and lose nothing.
+_LOCKSTEP_QOS = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_COMMAND_QOS = QoSProfile(depth=50)
+# A best-effort subscription hears both kinds of publisher.
+_SENSOR_QOS = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+@dataclass(frozen=True)
+class ShellSettings:
+    lockstep: bool = setting(False, "Run in step with the built-in simulator: stamps are the clock. Not for robots.")
+
+
+def seconds(stamp: Time) -> float:
+    return stamp.sec + stamp.nanosec * 1e-9
+
+
+def stamp_at(time: float) -> Time:
+    sec, nanosec = divmod(round(time * 1e9), 10**9)
+    return Time(sec=min(max(sec, 0), 2**31 - 1), nanosec=nanosec)
+
+
+def _descriptor(field: dataclasses.Field[Any]) -> ParameterDescriptor:
+    rules = field.metadata
+    # Typed dynamically, so that 1 may stand for 1.0. `parse` does the checking.
+    descriptor = ParameterDescriptor(description=rules["description"], dynamic_typing=True, read_only=not rules["live"])
+    if field.type is float:
+        descriptor.floating_point_range = [
+            FloatingPointRange(from_value=float(rules["low"]), to_value=float(rules["high"]))
+        ]
+    elif field.type is int:
+        descriptor.integer_range = [IntegerRange(from_value=int(rules["low"]), to_value=int(rules["high"]))]
+    elif rules["choices"]:
+        descriptor.additional_constraints = f"One of: {', '.join(rules['choices'])}"
+    return descriptor
+
+
+class Shell(Node):
+    """`options` are those of `rclpy.node.Node`."""
+
+    def __init__(self, name: str, **options: Any) -> None:
+        super().__init__(name, **options)
+        self.finished = False
+        # Read before they are declared: our errors name the cause, and a declared seed would be published.
+        self._given = {key: parameter.value for key, parameter in self._parameter_overrides.items()}
+        self._known = {"use_sim_time"}
+        self._time = self.get_clock()
+        self._lockstep_time = 0.0
+        self.lockstep = self.settings(ShellSettings).lockstep
+
+    def settings(self, kind: type[_Settings], prefix: str = "") -> _Settings:
+        """Declare the fields of `kind` as parameters, and return their checked values."""
+        given = {
+            name: self._given[prefix + name] for name in fields(kind) if self._given.get(prefix + name) is not None
+        }
+        values = parse(kind, given, "the parameters", prefix)
+        for name, field in fields(kind).items():
+            value = field.default if name == "seed" else getattr(values, name)
+            value = (list(value) or None) if isinstance(value, tuple) else value
+            self.declare_parameter(prefix + name, value, _descriptor(field), ignore_override=True)
+            self._known.add(prefix + name)
+        return values
+
+    def warn_of_unknown_parameters(self) -> None:
+        """Only a warning, since a parameter file may address several nodes at once."""
+        for name in sorted(set(self._given) - self._known):
+            if not name.startswith(("qos_overrides.", "start_type_description")):
+                self.get_logger().warning(f"ignoring the unknown parameter '{name}'; {suggestion(name, self._known)}")
+
+    def allow_changes(self, current: _Settings, apply: Callable[[_Settings], None]) -> None:
+        """Pass changed settings to `apply`, which may refuse them by raising before it alters anything."""
+
+        def on_set(parameters: list[Any]) -> SetParametersResult:
+            nonlocal current
+            if changes := {p.name: p.value for p in parameters if p.name in fields(current)}:
+                try:
+                    candidate = parse(type(current), {**changed(current), **changes}, "the parameters")
+                    apply(candidate)
+                except UnpredictableError as error:
+                    self.get_logger().warning(f"kept the old setting: {error}")
+                    return SetParametersResult(successful=False, reason=str(error))
+                current = candidate
+            return SetParametersResult(successful=True)
+
+        self.add_on_set_parameters_callback(on_set)
+
+    def publisher(self, kind: type, topic: str) -> Any:
+        return self.create_publisher(kind, topic, _LOCKSTEP_QOS if self.lockstep else _COMMAND_QOS)
+
+    def subscribe(
+        self, kind: type, topic: str, callback: Callable[[Any], None], *, sensor: bool = False, raw: bool = False
+    ) -> Any:
+        qos = _LOCKSTEP_QOS if self.lockstep else _SENSOR_QOS if sensor else _COMMAND_QOS
+        return self.create_subscription(kind, topic, callback, qos, raw=raw)
+
+    def now(self, stamp: Time | None = None) -> float:
+        """The node's clock. In lockstep that is the `stamp` of the newest message, which `/clock` could lag."""
+        if not self.lockstep:
+            return self._time.now().nanoseconds * 1e-9
+        if stamp is not None:
+            self._lockstep_time = max(self._lockstep_time, seconds(stamp))
+        return self._lockstep_time
+
+    def warn(self, text: str) -> None:
+        self.get_logger().warning(text, throttle_duration_sec=5.0)
+
+    def tick(self) -> None:
+        """Called about every 20 ms of wall time, whatever the node's clock does."""
+
+    def halt(self) -> None:
+        """Called once at the end, while messages can still be sent."""

@@ -1,0 +1,100 @@
+"""odom, cmd_accel → attacker/…: predicts the robot, and scores itself."""
+
+from collections import deque
+from time import monotonic
+from typing import Any
+
+from geometry_msgs.msg import AccelStamped, PoseWithCovarianceStamped
+from std_msgs.msg import Float64, Header
+
+from .._base import Array
+from ..attack.attacker import TOLD_THE_PLAN, Attacker, AttackerSettings, factories, repeatable_blur
+from ..attack.predictor import Observation
+from ..attack.scoring import SAME_MOMENT, LiveScore, continuous
+from ..control.state import State
+from ._odometry import OdometryInput
+from ._shell import LOCKSTEP_TOPIC, Shell, seconds, stamp_at
+from ._spin import serve
+
+# How long a sample waits for the command that answers it, in seconds of wall time.
+_PATIENCE = 0.1
+
+
+class AttackerPredictor(Shell):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("attacker_predictor", **options)
+        self._settings = self.settings(AttackerSettings)
+        self._predictors = factories(self._settings.predictor)
+        self._score = LiveScore(len(self._predictors), self._settings.radius)
+        self._previous: Observation | None = None
+        self._waiting: deque[tuple[float, Observation]] = deque()
+        self._commands: deque[tuple[float, complex]] = deque(maxlen=200)
+        self._prediction = self.publisher(PoseWithCovarianceStamped, "attacker/prediction")
+        self._metrics = [self.publisher(Float64, f"attacker/{name}") for name in ("error", "mse", "hit_rate")]
+        self._done = self.publisher(Header, LOCKSTEP_TOPIC) if self.lockstep else None
+        self._odometry = OdometryInput(self, "odom", self._see)
+        self._told = any(name in TOLD_THE_PLAN for name in self._predictors)
+        if self._told:
+            self.subscribe(AccelStamped, "cmd_accel", self._hear, sensor=True)
+
+    def _see(self) -> None:
+        state = self._odometry.state
+        self._waiting.append((monotonic(), Observation(self._odometry.time, state.position, None, state.velocity)))
+        self.tick()
+
+    def _hear(self, message: AccelStamped) -> None:
+        command, time = complex(message.accel.linear.x, message.accel.linear.y), seconds(message.header.stamp)
+        if State(0j, command).plausible():
+            self._commands.append((time if time or self.lockstep else self._odometry.time, command))
+            self.tick()
+
+    def tick(self) -> None:
+        while self._waiting:
+            since, sample = self._waiting[0]
+            answered = self._commands and self._commands[-1][0] >= sample.time - SAME_MOMENT
+            if self._told and not answered and (self.lockstep or monotonic() - since < _PATIENCE):
+                return
+            self._waiting.popleft()
+            self._process(sample)
+
+    def _process(self, sample: Observation) -> None:
+        # A command may be stamped a little after the sample that it answers.
+        latest = sample.time + (abs(sample.time - self._previous.time) / 2 if self._previous else SAME_MOMENT)
+        in_force = (
+            command for time, command in reversed(self._commands) if 0 <= latest - time <= self._settings.max_gap
+        )
+        sample.command = next(in_force, 0j)
+        self._settle(sample)
+        if (aims := self._attacker.watch(sample)) is not None:
+            self._score.expect(sample.time + self._settings.lead, aims[:, 0])
+            self._publish_prediction(sample.time + self._settings.lead, aims[:, 0])
+        if self._done:
+            self._done.publish(Header(stamp=stamp_at(sample.time), frame_id=self.get_fully_qualified_name()))
+
+    def _settle(self, sample: Any) -> None:
+        before: Any = self._previous
+        self._previous, score, settings = sample, self._score, self._settings
+        if not before or not continuous(
+            sample.time - before.time, abs(sample.position - before.position), settings.max_gap
+        ):
+            blur = repeatable_blur(self.get_namespace().strip("/"))
+            self._attacker = Attacker(settings, self._predictors, [settings.lead], blur)
+            score.forget()
+            return
+        for errors in score.settle((before.time, sample.time), (before.position, sample.position)):
+            best = score.strongest
+            values = errors[best], score.squares[best] / score.count, score.hits[best] / score.count
+            for publisher, value in zip(self._metrics, values, strict=True):
+                publisher.publish(Float64(data=float(value)))
+
+    def _publish_prediction(self, moment: float, aims: Array) -> None:
+        best = self._score.strongest
+        message = PoseWithCovarianceStamped()
+        message.header.stamp, message.header.frame_id = stamp_at(moment), self._odometry.frame
+        message.pose.pose.position.x, message.pose.pose.position.y = float(aims[best].real), float(aims[best].imag)
+        message.pose.covariance[[0, 7]] = self._score.squares[best] / max(self._score.count, 1) / 2
+        self._prediction.publish(message)
+
+
+def main() -> int:
+    return serve(AttackerPredictor)

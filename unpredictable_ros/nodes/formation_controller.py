@@ -1,0 +1,56 @@
+"""odom, the neighbours' odom, goal_pose → cmd_accel, by cooperative control."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base import UnpredictableError
+from .._settings import Names, Reals, points, setting
+from ..control.formation import FormationSettings, cooperative_command, design_gain
+from ..control.route import Route
+from ._controller import Controller
+from ._odometry import OdometryInput
+from ._spin import serve
+
+
+@dataclass(frozen=True)
+class PlaceSettings:
+    leader: bool = setting(False, "This robot follows the route and `goal_pose`.")
+    neighbours: Names = setting((), "The namespaces of the robots that it hears.")
+    neighbour_offsets: Reals = setting((), "Where each should be, seen from this robot: x, y in m.", group=2)
+
+    def __post_init__(self) -> None:
+        if len(self.neighbour_offsets) != 2 * len(self.neighbours):
+            raise UnpredictableError("neighbour_offsets must have an x and a y for each of the neighbours")
+
+
+class FormationController(Controller):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("formation_controller", **options)
+        settings, place = self.settings(FormationSettings), self.settings(PlaceSettings)
+        self._pinned = place.leader and settings.pinned
+        # One robot does not know the graph. Without cycles, its modes lie between these two.
+        self._gain = settings.gain or design_gain(settings, self.period, np.array([0.25, 0.5]))
+        self._offsets = points(place.neighbour_offsets)
+        wake = self.step if self.lockstep else lambda: None
+        self._neighbours = [OdometryInput(self, f"/{name.strip('/')}/odom", wake) for name in place.neighbours]
+
+    def ready(self) -> bool:
+        return not self.lockstep or all(other.time == self.odometry.time for other in self._neighbours)
+
+    def command(self, route: Route, time: float) -> complex:
+        own = self.odometry.state
+        targets = [
+            (other.state.position - offset, other.state.velocity)
+            for other, offset in zip(self._neighbours, self._offsets, strict=True)
+            if np.isfinite(other.time)
+        ]
+        targets += [route.at(time)] * self._pinned
+        position_gaps = sum(position - own.position for position, _ in targets)
+        velocity_gaps = sum(velocity - own.velocity for _, velocity in targets)
+        return cooperative_command(self._gain, len(targets), position_gaps, velocity_gaps)
+
+
+def main() -> int:
+    return serve(FormationController)

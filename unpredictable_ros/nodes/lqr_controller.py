@@ -1,0 +1,21 @@
+"""odom, goal_pose → cmd_accel, by LQR."""
+
+from typing import Any
+
+from ..control.lqr import Lqr, LqrSettings
+from ..control.route import Route
+from ._controller import Controller
+from ._spin import serve
+
+
+class LqrController(Controller):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("lqr_controller", **options)
+        self._lqr = Lqr(self.settings(LqrSettings), self.period)
+
+    def command(self, route: Route, time: float) -> complex:
+        return self._lqr.command(route, time, self.odometry.state.position, self.odometry.state.velocity)
+
+
+def main() -> int:
+    return serve(LqrController)

@@ -1,0 +1,78 @@
+"""Writes a scenario's topics to a rosbag2, where `ros2 bag record` is not installed."""
+
+import json
+import struct
+from collections import Counter
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from geometry_msgs.msg import AccelStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from std_msgs.msg import Float64, Header
+
+from .._base import UnpredictableError
+from .._settings import setting
+from ..analysis.bag_writer import BagWriter
+from ..sim.scenario_file import load_scenario, scenario_to_document
+from ._shell import LOCKSTEP_TOPIC, Shell, stamp_at
+from ._spin import serve
+
+_TOPICS = {
+    "odom": Odometry,
+    "cmd_accel": AccelStamped,
+    "cmd_accel_perturbed": AccelStamped,
+    "attacker/prediction": PoseWithCovarianceStamped,
+    "attacker/error": Float64,
+    "attacker/mse": Float64,
+    "attacker/hit_rate": Float64,
+}
+
+
+@dataclass(frozen=True)
+class RecorderSettings:
+    bag: str = setting("", "The folder to make. It must not exist.")
+    scenario: str = setting("", "The scenario whose robots to record. It is stored in the bag too.")
+
+
+class Recorder(Shell):
+    drains = True
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("recorder", **options)
+        settings = self.settings(RecorderSettings)
+        if not (settings.bag and settings.scenario):
+            raise UnpredictableError("set the parameters 'bag' and 'scenario'")
+        scenario = load_scenario(settings.scenario)
+        self._bag = BagWriter(Path(settings.bag))
+        self._bag.write_scenario(json.dumps(scenario_to_document(scenario)), self.now())
+        self._per_step = 3 * len(scenario.robots)
+        self._seen: Counter[float] = Counter()
+        self._done = self.publisher(Header, LOCKSTEP_TOPIC) if self.lockstep else None
+        for robot in scenario.names:
+            for name, kind in _TOPICS.items():
+                topic = f"/{robot}/{name}"
+                self._bag.add_topic(topic, f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}")
+                self.subscribe(
+                    kind, topic, partial(self._write, topic, kind in (Odometry, AccelStamped)), sensor=True, raw=True
+                )
+
+    def _write(self, topic: str, part_of_step: bool, data: bytes) -> None:
+        if not (self._done and part_of_step):
+            self._bag.write(topic, self.now(), data)
+            return
+        sec, nanosec = struct.unpack_from("<iI" if data[1] & 1 else ">iI", data, 4)  # CDR: the header comes first
+        stamp = stamp_at(time := sec + nanosec * 1e-9)
+        self._bag.write(topic, self.now(stamp), data)
+        self._seen[time] += 1
+        if self._seen[time] == self._per_step:
+            del self._seen[time]
+            self._done.publish(Header(stamp=stamp, frame_id=self.get_fully_qualified_name()))
+
+    def halt(self) -> None:
+        self._bag.close()
+
+
+def main() -> int:
+    return serve(Recorder)
