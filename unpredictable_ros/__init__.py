@@ -1,1 +1,29 @@
-"""Makes a mobile robot's motion hard to predict."""
+"""Makes a mobile robot's motion hard to predict.
+
+The names in `__all__` are the public API; every module is private. Each is imported on first use, so that a robot
+which only injects noise loads no solver.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._base import UnpredictableError
+    from .design.tables import best_mean_square_error, certify, design_table
+    from .model import Model
+    from .noise.table import Guarantee, Table
+
+__all__ = ["Guarantee", "Model", "Table", "UnpredictableError", "best_mean_square_error", "certify", "design_table"]
+_HOMES = {
+    "_base": ["UnpredictableError"],
+    "model": ["Model"],
+    "noise.table": ["Guarantee", "Table"],
+    "design.tables": ["best_mean_square_error", "certify", "design_table"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -71,10 +71,10 @@ def write_json(path: Path, document: Any) -> None:
 
 
 def check_format(document: dict[str, Any], newest: int, what: str) -> None:
-    version = document.get("format", 1)
-    if isinstance(version, bool) or not isinstance(version, int | float) or version < 1 or version % 1:
-        raise UnpredictableError(f"the {what}'s format must be a whole number such as {newest}, not {version!r}")
-    if version > newest:
+    version = str(document.get("format", 1)).removesuffix(".0")
+    if not (version.isascii() and version.isdigit() and version.strip("0")):
+        raise UnpredictableError(f"the {what}'s format must be a whole number such as {newest}, not {version!r:.40}")
+    if float(version) > newest:
         raise UnpredictableError(
             f"the {what} has format {version}, and this release reads up to {newest}; upgrade unpredictable_ros"
         )

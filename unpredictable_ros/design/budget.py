@@ -9,13 +9,20 @@ from ..noise.request import Request
 
 _RANK_TOLERANCE = 1e-7
 _PRICE_STEP = 4.0
+# The share of the budget that keeps every direction of the output random, however little that helps.
+_FULL_RANK_SHARE = 0.004
+
+
+def is_diagonal(form: Array) -> bool:
+    size = np.sqrt(np.abs(np.diag(form)))
+    return bool((np.abs(form - np.diag(np.diag(form))) <= 1e-10 * np.outer(size, size)).all())
 
 
 def _principal_axes(factor: Array) -> tuple[Array, Array]:
     """Orthonormal axes and standard deviations of factor @ factor.T, leaving out those of size zero."""
     moment = factor @ factor.T
     spread = np.sqrt(np.diag(moment))
-    if (np.abs(moment - np.diag(spread**2)) <= 1e-12 * np.outer(spread, spread)).all():
+    if is_diagonal(moment):
         axes = np.eye(len(moment))  # keep the user's axes, which an SVD would be free to turn
     else:
         axes, spread, _ = np.linalg.svd(factor, full_matrices=False)
@@ -35,24 +42,40 @@ def _lewis_weights(reach: Array) -> Array:
     return weights
 
 
+def _blurred_optimum(reach: Array, factor: Array, blur: float) -> tuple[Array, Array]:
+    """The inputs' covariance factor V, with rows of length 1, that maximises det(reach V Vᵀ reachᵀ + blur² I).
+
+    Variance is wasted on a direction in which the noise stays well within the radius, and correlated inputs can move
+    it elsewhere. Also returns the multipliers' reciprocals, which play the part of the Lewis weights.
+    """
+    for _ in range(400):
+        axes, spread, turn = np.linalg.svd(reach @ factor, full_matrices=False)
+        gradient = reach.T @ (axes * (spread / (spread**2 + blur**2))) @ turn
+        prices = np.maximum(np.linalg.norm(gradient, axis=1, keepdims=True), 1e-300)
+        factor = factor + gradient / prices
+        factor /= np.linalg.norm(factor, axis=1, keepdims=True)
+    return factor, prices.max() / np.maximum(prices[:, 0], 1e-12 * prices.max())
+
+
 @dataclass(frozen=True, eq=False)
 class Budget:
     """A request in the coordinates z of the range of CB, with θ = to_output z and u_e = to_input z.
 
-    A covariance diag(spread²) spends every input's whole budget. Every u_e within the budget, whether or not it is
-    a linear function of z, has E Σ (z / spread)² ≤ dimension.
+    A covariance diag(spread²) keeps every input's budget, and is the best for a uniform ellipsoid at the radius.
+    `room` is how far along each axis it is worth looking for a better one.
     """
 
     to_output: Array
     to_input: Array
     spread: Array
+    room: Array
     gain: Array  # z = gain u_e
     sigma: Array
     max_input: Array
     weights: Array
 
     @classmethod
-    def of(cls, request: Request) -> "Budget":
+    def of(cls, request: Request, radius: float = 0.0) -> "Budget":
         gain = request.gain
         if not gain.any():
             raise UnpredictableError(
@@ -66,16 +89,26 @@ class Budget:
             raise UnpredictableError("every input that moves the output has a budget of zero; raise sigma or max_input")
         reach = (gain * sigma)[:, used]
         axes, spread = _principal_axes(reach)
-        weights = np.zeros(len(sigma))
-        weights[used] = _lewis_weights(axes.T @ reach / spread[:, None]) * sigma[used] ** 2
-        turn, spread = _principal_axes(axes.T @ gain * np.sqrt(weights))
+        whitened = axes.T @ reach / spread[:, None]
+        relative = _lewis_weights(whitened)
+        factor = np.sqrt(relative)[:, None] * np.linalg.svd(whitened * np.sqrt(relative), full_matrices=False)[2].T
+        fullest = reach @ factor
+        spread = _principal_axes(fullest)[1]
+        if radius and not is_diagonal(reach.T @ reach) and np.ptp(spread) > 1e-9 * spread.max():
+            blurred, relative = _blurred_optimum(reach, factor, radius / np.sqrt(len(spread) + 2))
+            factor = np.hstack([blurred * np.sqrt(1 - _FULL_RANK_SHARE), factor * np.sqrt(_FULL_RANK_SHARE)])
+        turn, spread = _principal_axes(axes.T @ reach @ factor)
         to_output = axes @ turn
         gain = to_output.T @ gain
         # The right inverse that shares the work by budget. The pseudo-inverse would overload a weak input.
-        to_input = np.sqrt(weights)[:, None] * np.linalg.pinv(gain * np.sqrt(weights) / spread[:, None]) / spread
-        to_input[~used] = 0
+        to_input, weights = np.zeros(gain.T.shape), np.zeros(len(sigma))
+        to_input[used] = (
+            sigma[used, None] * factor @ np.linalg.pinv(to_output.T @ reach @ factor / spread[:, None]) / spread
+        )
+        weights[used] = relative * sigma[used] ** 2
         overspent = (np.linalg.norm(to_input * spread, axis=1)[used] / sigma[used]).max()
-        return cls(to_output, to_input, spread / max(overspent, 1.0), gain, sigma, max_input, weights)
+        room = np.maximum(spread, np.linalg.norm(to_output.T @ fullest, axis=1))
+        return cls(to_output, to_input, spread / max(overspent, 1.0), room, gain, sigma, max_input, weights)
 
     @property
     def dimension(self) -> int:
@@ -99,14 +132,25 @@ class Budget:
         rows = self.to_input[self.used] / self.sigma[self.used, None]
         return np.einsum("ia,ib->iab", rows, rows)
 
+    def _priced(self, weights: Array) -> Array:
+        """K with E zᵀ (K Kᵀ)⁻¹ z ≤ 1 for every u_e within the budget, whether or not it is linear in z.
+
+        For any w > 0, zᵀ (gain diag(w) gainᵀ)⁻¹ z is the least Σ u² / w among the inputs that give z.
+        """
+        return self.gain[:, self.used] * np.sqrt(weights * (self.sigma[self.used] ** 2 / weights).sum())
+
+    @property
+    def outer_spread(self) -> Array:
+        """Along some orthogonal axes, every u_e within the budget has E Σ (z / outer_spread)² ≤ dimension."""
+        return np.linalg.svd(self._priced(self.weights[self.used]), compute_uv=False) / np.sqrt(self.dimension)
+
     def universal_forms(self) -> Array:
-        """Matrices F with E zᵀFz ≤ 1 for every u_e within the budget."""
-        gain, sigma, weights = self.gain[:, self.used], self.sigma[self.used], self.weights[self.used]
-        if len(sigma) == self.dimension:
-            return self.own_forms()
-        # For any w > 0, zᵀ (gain diag(w) gainᵀ)⁻¹ z is the least Σ u² / w among the inputs that give z.
-        steps = np.vstack([np.zeros(len(sigma)), np.eye(len(sigma)), -np.eye(len(sigma))])
-        return np.array([np.linalg.inv(gain * w @ gain.T) / (sigma**2 / w).sum() for w in weights * _PRICE_STEP**steps])
+        """Matrices F with E zᵀFz ≤ 1 for every u_e within the budget. The first is that of `outer_spread`."""
+        weights, inputs = self.weights[self.used], self.used.sum()
+        steps = np.vstack([np.zeros(inputs), np.eye(inputs), -np.eye(inputs)])
+        roots = np.linalg.pinv(np.array([self._priced(w) for w in weights * _PRICE_STEP**steps]))
+        forms = roots.transpose(0, 2, 1) @ roots
+        return np.concatenate([forms[:1], self.own_forms()]) if inputs == self.dimension else forms
 
     def extent(self, directions: Array) -> Array:
         """The largest |direction · z| that any bounded u_e can give."""

@@ -1,16 +1,63 @@
-"""Certificates, computed from a table's distribution and request alone."""
+"""The two sides of a certificate: what a distribution allows the attacker, and what any distribution must."""
 
-from ..noise.distributions import Distribution, Independent, Shells
-from . import independent, isotropic
+import math
+
+import numpy as np
+
+from .._base import UnpredictableError
+from ..noise.distributions import Cells, Distribution, Independent, Sectors, Shells
+from . import anisotropic, decreasing, independent, isotropic
 from .budget import Budget
+
+# A lattice cannot close a smaller gap than this.
+LATTICE_GAP = 1.012
+LATTICE_DIMENSIONS = (2, 3)
 
 
 def hit_probability(noise: Distribution, radius: float) -> float:
+    """A proven bound on the chance that θ lies within `radius` of any one point."""
     if isinstance(noise, Independent):
         return independent.hit_probability(noise, radius)
-    assert isinstance(noise, Shells)
+    if isinstance(noise, Sectors):
+        return decreasing.sector_hit(noise, radius)
+    if isinstance(noise, Cells):
+        ball = (math.sqrt(math.pi) * radius) ** noise.dimension / math.gamma(noise.dimension / 2 + 1)
+        densest = decreasing.densest_hit(noise.masses.ravel(), np.ones(noise.masses.size), ball / noise.size.prod())
+        searchable = noise.dimension in LATTICE_DIMENSIONS and 0.05 < radius / noise.size.max() < 1e3
+        return min(densest, anisotropic.hit_probability(noise, radius)) if searchable else densest
+    if decreasing.is_decreasing(noise):
+        return decreasing.centre_hit(noise, radius)
     return isotropic.hit_probability(noise.edges, noise.masses, radius / noise.scale.min(), noise.dimension)
 
 
+def scaled_shells(budget: Budget, radii: list[float]) -> Shells:
+    """The best table that is rotation-symmetric after scaling each axis by its spread."""
+    if not budget.isotropic:
+        return decreasing.decreasing_shells(budget.spread, radii, budget.inscribed)
+    unit = budget.spread.min()
+    edges, masses = isotropic.minimax_shells([radius / unit for radius in radii], budget.dimension, budget.inscribed)
+    return Shells(edges, masses, budget.spread)
+
+
+def _density_bound(budget: Budget, radius: float) -> float:
+    """radius^b / √det((b + 2) Σ + radius² I), with the variance spread over the axes to make it least."""
+    b = budget.dimension
+    floors = np.sort((radius / budget.outer_spread) ** 2 / (b + 2))
+    level = ((b + np.cumsum(floors)) / np.arange(1, b + 1)).min()  # water-filling
+    return float(np.sqrt(np.minimum(floors / level, 1.0)).prod())
+
+
 def lower_bound(budget: Budget, radius: float) -> float:
-    return isotropic.lower_bound(radius / budget.spread.max(), budget.dimension)
+    """No distribution of the inputs within the budget and bounds has a lower hit probability."""
+    widest, bounded = budget.outer_spread.max(), np.isfinite(budget.max_input[budget.used])
+    reach = np.linalg.norm(budget.extent(np.eye(budget.dimension))) / widest if bounded.all() else np.inf
+    bound = max(_density_bound(budget, radius), isotropic.lower_bound(radius / widest, budget.dimension, float(reach)))
+    if budget.dimension not in LATTICE_DIMENSIONS or (budget.isotropic and not bounded.any()):
+        return bound
+    achieved = hit_probability(scaled_shells(budget, [radius]), radius)
+    if achieved > LATTICE_GAP * bound:
+        try:
+            return max(bound, anisotropic.lower_bound(budget, radius, achieved))
+        except UnpredictableError:  # the bound in hand is valid too
+            return bound
+    return bound

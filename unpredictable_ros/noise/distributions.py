@@ -129,6 +129,71 @@ class Cells(_Pieces):
         return np.abs(rows @ centres.T).max(axis=1) + np.abs(rows) @ self.size / 2
 
 
+def direction_moments(divisions: tuple[int, ...]) -> Array:
+    """E d dᵀ for a unit vector d in each angular cell, in C order. `divisions` is (azimuths) or (heights, azimuths)."""
+
+    def mean(integral: Any, edges: Array) -> Array:
+        return np.diff(integral(edges)) / np.diff(edges)
+
+    angles = np.linspace(0, 2 * np.pi, divisions[-1] + 1)
+    twice_cos, twice_sin = mean(lambda a: np.sin(2 * a) / 2, angles), mean(lambda a: -np.cos(2 * a) / 2, angles)
+    plane = np.array([[1 + twice_cos, twice_sin], [twice_sin, 1 - twice_cos]]).transpose(2, 0, 1) / 2
+    if len(divisions) == 1:
+        return plane
+    heights = np.linspace(-1, 1, divisions[0] + 1)
+    square, mixed = mean(lambda z: z**3 / 3, heights), mean(lambda z: -((1 - z**2) ** 1.5) / 3, heights)
+    moments = np.zeros((*divisions, 3, 3))
+    moments[..., :2, :2] = (1 - square)[:, None, None, None] * plane
+    around = np.column_stack([mean(np.sin, angles), -mean(np.cos, angles)])
+    moments[..., :2, 2] = moments[..., 2, :2] = mixed[:, None, None] * around
+    moments[..., 2, 2] = square[:, None]
+    return moments.reshape(-1, 3, 3)
+
+
+def opposite(sectors: Array) -> Array:
+    """Each sector's value moved to the sector across the origin."""
+    turned = np.roll(sectors, sectors.shape[-1] // 2, axis=-1)
+    return np.flip(turned, axis=1) if sectors.ndim == 3 else turned
+
+
+@dataclass(frozen=True, eq=False)
+class Sectors(_Pieces):
+    """The paper's spherical cells. `masses` is (shells, azimuths), or (shells, heights, azimuths) in space.
+
+    The cells of one shell have equal volumes.
+    """
+
+    kind: ClassVar[str] = "sectors"
+    edges: Array
+    masses: Array
+
+    def __post_init__(self) -> None:
+        _require(self.masses.ndim in (2, 3) and self.masses.shape[-1] % 2 == 0, "its masses have the wrong shape")
+        _check_edges(self.edges, len(self.masses))
+        self._check_masses()
+        _require(np.allclose(self.masses, opposite(self.masses), atol=1e-12), "its masses must be symmetric")
+
+    @property
+    def dimension(self) -> int:
+        return self.masses.ndim
+
+    def sample(self, uniform: Uniform, count: int) -> Array:
+        numbers = uniform((count, 4))
+        cell = self._pick(numbers[:, 0])
+        angle = 2 * np.pi * (cell[-1] + numbers[:, 1]) / self.masses.shape[-1]
+        height = 2 * (cell[1] + numbers[:, 2]) / self.masses.shape[1] - 1 if self.dimension == 3 else 0 * angle
+        level = np.sqrt(1 - height**2)
+        direction = np.column_stack([level * np.cos(angle), level * np.sin(angle), height][: self.dimension])
+        return direction * _radius(self.edges, cell[0], numbers[:, 3], self.dimension)[:, None]
+
+    def covariance(self) -> Array:
+        weights = mean_square_radii(self.edges, self.dimension) @ self.masses.reshape(len(self.masses), -1)
+        return np.tensordot(weights, direction_moments(self.masses.shape[1:]), 1)
+
+    def reach(self, rows: Array) -> Array:
+        return self.edges[np.nonzero(self.masses)[0].max() + 1] * np.linalg.norm(rows, axis=1)
+
+
 @dataclass(frozen=True, eq=False)
 class Independent:
     """Independent components of one `family`, with the standard deviations `scale`."""
@@ -163,5 +228,5 @@ class Independent:
         return corner if self.family == "uniform" else np.where(corner > 0, np.inf, 0.0)
 
 
-Distribution = Shells | Cells | Independent
-KINDS: dict[str, type[Distribution]] = {kind.kind: kind for kind in (Shells, Cells, Independent)}
+Distribution = Shells | Sectors | Cells | Independent
+KINDS: dict[str, type[Distribution]] = {kind.kind: kind for kind in (Shells, Sectors, Cells, Independent)}

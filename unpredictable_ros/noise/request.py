@@ -9,7 +9,7 @@ from .._base import Array, UnpredictableError
 from .._settings import Reals, as_list, real, suggestion
 from ..model import Model
 
-METHODS = ("minimax", "uniform", "gaussian", "laplace")
+METHODS = ("minimax", "radial", "uniform", "gaussian", "laplace")
 MAX_RADII = 8
 MAX_INPUTS = 24
 
@@ -42,17 +42,21 @@ class Request:
         checked = {
             "period": real(self.period, "period", 1e-6, 1e6),
             "radii": check_radii(self.radii),
-            "sigma": _per_input(self.sigma, "sigma", inputs),
-            "max_input": None if self.max_input is None else _per_input(self.max_input, "max_input", inputs),
+            "sigma": per_input(self.sigma, "sigma", inputs),
+            "max_input": None if self.max_input is None else per_input(self.max_input, "max_input", inputs),
             "lead": None if self.lead is None else real(self.lead, "lead", 1e-5, 1e6),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
     @property
+    def plant(self) -> Model:
+        return self.model or Model.double_integrator(self.period, len(self.sigma))
+
+    @property
     def gain(self) -> Array:
         """CB: what one draw does to the output."""
-        model = self.model or Model.double_integrator(self.period, len(self.sigma))
+        model = self.plant
         product = model.C @ model.B
         # What is left of an exact cancellation is rounding, not a way to move the output.
         return np.where(np.abs(product) > 1e-13 * np.abs(model.C) @ np.abs(model.B), product, 0.0)
@@ -66,7 +70,7 @@ class Request:
         return cls(**{**document, "model": document["model"] and Model(**document["model"])})
 
 
-def _per_input(values: Any, name: str, inputs: int) -> Reals:
+def per_input(values: Any, name: str, inputs: int) -> Reals:
     numbers = tuple(real(value, f"each {name}", 0, 1e15) for value in as_list(values))
     if len(numbers) not in (1, inputs):
         raise UnpredictableError(f"{name} has {len(numbers)} values for {inputs} inputs; give one, or one for each")

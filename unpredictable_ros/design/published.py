@@ -1,0 +1,59 @@
+"""The paper's table of hit probabilities, computed as the paper did, and what its first row really means."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base import Array
+from ..noise.distributions import mean_square_radii
+from .decreasing import ring_program
+from .tables import design_table
+
+RADII = (0.1, 0.2, 0.4, 0.8)
+SIGMA = (0.5**0.5,) * 2
+EDGES = np.arange(27) / 10
+_BUDGET = 0.25  # E|θ|²
+# As printed in the paper, for comparison only.
+PRINTED = {
+    "optimal": ("0.0168", "0.0672", "0.269", "0.779"),
+    "uniform": ("0.0209", "0.0838", "0.335", "0.988"),
+    "gaussian": ("0.0392", "0.1479", "0.473", "0.923"),
+    "laplace": ("0.0902", "0.2632", "0.590", "0.903"),
+}
+
+
+def ring_masses(radius: float, *, exact: bool) -> Array:
+    """The paper's 26 rings. Unless `exact`, a ring's variance is counted at its inner edge, as it was there."""
+    squares = mean_square_radii(EDGES, 2) if exact else EDGES[:-1] ** 2
+    return ring_program(EDGES, [radius], squares[None] / _BUDGET, (), 2)
+
+
+def _four_point_hit(masses: Array, radius: float) -> float:
+    """Each ring drawn as four points, as the paper's section 5 does. Some best disc has two points on its rim."""
+    points = (EDGES[:-1, None] * np.exp(1j * np.pi * np.arange(1, 8, 2) / 4))[masses > 0].ravel()
+    first, second = (side.ravel() for side in np.meshgrid(points, points))
+    chord = second - first
+    rise = np.sqrt(np.maximum(radius**2 - np.abs(chord / 2) ** 2, 0.0))
+    aims = first + chord / 2 + 1j * rise * np.exp(1j * np.angle(chord))
+    return float(((np.abs(aims[:, None] - points) <= radius + 1e-9) @ np.repeat(masses[masses > 0] / 4, 4)).max())
+
+
+def paper_table() -> dict[str, Any]:
+    """Each row has one value for each of `RADII`."""
+
+    def centre(masses: Array, radius: float) -> float:
+        return float(masses[: round(radius * 10)].sum())
+
+    def certificates(method: str) -> list[Any]:
+        return [design_table(period=1, sigma=SIGMA, radius=radius, method=method).certificate[0] for radius in RADII]
+
+    published, ours = [ring_masses(radius, exact=False) for radius in RADII], certificates("minimax")
+    return {
+        "optimal": list(map(centre, published, RADII)),
+        **{name: [entry.hit_probability for entry in certificates(name)] for name in PRINTED if name != "optimal"},
+        "optimal_spends": [float(masses @ mean_square_radii(EDGES, 2)) for masses in published],
+        "optimal_as_four_points": list(map(_four_point_hit, published, RADII)),
+        "exact_moments": [centre(ring_masses(radius, exact=True), radius) for radius in RADII],
+        "minimax": [entry.hit_probability for entry in ours],
+        "lower_bound": [entry.lower_bound for entry in ours],
+    }
