@@ -38,12 +38,15 @@ def build_parser() -> argparse.ArgumentParser:
     add("--period", type=float, required=True, metavar="S", help="how long a draw is held, in s")
     add("--sigma", **reals, required=True, metavar="S", help="the standard deviation of each input")
     add("--radius", **reals, required=True, metavar="R", help="a prediction within this distance is a hit")
+    add("--max-input", **reals, metavar="A", help="a hard bound on each input's magnitude")
+    add("--model", type=Path, metavar="FILE", help="discrete A, B, C as YAML or JSON; default: a double integrator")
     add("--method", choices=METHODS, default="minimax", help="default: minimax")
     add("-o", "--output", type=Path, required=True, metavar="TABLE", help="the file to write")
 
     add = command("inspect", "tables", "recompute a table's certificate")
     add("table", metavar="TABLE", help="a file or a shipped name")
     add("--radius", **reals, metavar="R", help="instead of the radii that it was designed for")
+    add("--plot", type=Path, metavar="FILE", help="draw the density and hit probabilities (.png, .svg or .pdf)")
 
     add = command("sample", "tables", "print draws from a table as CSV")
     add("table", metavar="TABLE", help="a file or a shipped name")
@@ -61,6 +64,9 @@ def build_parser() -> argparse.ArgumentParser:
     add("scenario", metavar="SCENARIO", nargs="?", default="formation", help="default: formation")
     add("--out", **out)
     add("--duration", **duration)
+
+    add = command("reproduce", "paper", "compute the paper's table and draw its figures")
+    add("--out", **out)
     return parser
 
 

@@ -1,9 +1,13 @@
 """What a command gives back, and how it looks in a terminal."""
 
+import contextlib
 import sys
-from collections.abc import Iterable, Sequence
+import threading
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+_PATIENCE = 4
 
 
 @dataclass(frozen=True)
@@ -14,6 +18,24 @@ class Result:
 
 def progress(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def patience(work: str) -> Iterator[None]:
+    """Shows that work of unknown length is going on, once it has taken a while."""
+    done = threading.Event()
+
+    def count() -> None:
+        waited = 0
+        while not done.wait(_PATIENCE):
+            waited += _PATIENCE
+            progress(f"{work} ({waited} s)")
+
+    threading.Thread(target=count, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
 
 
 def printable(text: str) -> str:

@@ -1,0 +1,75 @@
+"""The paper's figures, from seeded runs of this package."""
+
+import dataclasses
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .._files import config_folder
+from ..design.published import EDGES, SIGMA, ring_masses
+from ..design.tables import design_table
+from ..noise.distributions import Shells
+from ..noise.table import Table
+from ..sim.monte_carlo import attack
+from ..sim.rollout import Rollouts
+from ..sim.scenario import Scenario
+from ..sim.scenario_file import load_scenario
+from .plotting import panels
+from .table_figure import draw_density
+
+_VARIANCES = (0.125, 0.5, 1.0)
+
+
+@cache
+def _table(variance: float) -> Table:
+    return design_table(period=1, sigma=[variance**0.5] * 2, radius=0.4)
+
+
+def _scenario(name: str, variance: float) -> Scenario:
+    scenario = load_scenario(config_folder() / "scenarios" / f"{name}.yaml")
+    if not variance:
+        return scenario.with_run(noise=False)
+    return dataclasses.replace(scenario, tables=(_table(variance),) * len(scenario.robots))
+
+
+def _distribution() -> Figure:
+    figure, (published, ours) = panels(2)
+    draw_density(published, Shells(EDGES, ring_masses(0.4, exact=False), np.ones(2)))
+    draw_density(ours, design_table(period=1, sigma=SIGMA, radius=0.4).distribution)
+    published.set_title("The paper's rings, α = 0.4")
+    ours.set_title("Min-max, α = 0.4")
+    return figure
+
+
+def _single_path() -> Figure:
+    figure, (panel,) = panels(1, size=(5.5, 5))
+    for variance, label in ((0.0, "LQR alone"), (0.5, "with noise, variance 0.5")):
+        path = Rollouts(_scenario("single", variance), 1).run().positions[:, 0, 0]
+        panel.plot(path.real, path.imag, ".-", lw=1, ms=4, label=label)
+    panel.plot(20, 20, "k*", ms=12, label="goal")
+    panel.set(xlabel="x (m)", ylabel="y (m)", aspect="equal", title="One agent, from the origin to (20, 20)")
+    panel.legend(frameon=False)
+    return figure
+
+
+def _single_errors() -> Figure:
+    figure, (raw, smooth) = panels(2)
+    for variance in (0.0, *_VARIANCES):
+        scenario = _scenario("single", variance)
+        misses = attack(scenario, Rollouts(scenario, 1).run(), np.random.default_rng(1))
+        assert misses
+        times, squares = misses.times[:-1], np.abs(misses.vectors[:-1, 0, 0, 0, 0]) ** 2
+        raw.plot(times, squares, lw=1)
+        smooth.plot(times[1:-1], np.convolve(squares, np.ones(3) / 3, "valid"), lw=1, label=f"variance {variance:g}")
+    raw.set(xlabel="time (s)", ylabel="squared error (m²)", title="Kalman filter, told the plan")
+    smooth.set(xlabel="time (s)", title="Mean of three steps", ylim=raw.get_ylim())
+    smooth.legend(frameon=False, ncol=2)
+    return figure
+
+
+def paper_figures() -> Iterator[tuple[str, Figure]]:
+    yield "distribution", _distribution()
+    yield "single_path", _single_path()
+    yield "single_errors", _single_errors()

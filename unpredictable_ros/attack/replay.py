@@ -1,0 +1,36 @@
+"""An attacker's predictions over a whole stretch of motion, scored all at once."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base import Array
+from .attacker import Attacker
+from .predictor import Observation
+from .scoring import truth_at
+
+
+@dataclass(frozen=True, eq=False)
+class Misses:
+    """Aim minus truth, of shape (times, predictors, leads, *batch), and NaN where the motion ended too soon."""
+
+    times: Array
+    vectors: Array
+
+
+def replay(
+    attacker: Attacker, observations: Iterable[Observation], times: Array, positions: Array, leads: Sequence[float]
+) -> Misses | None:
+    """None if the stretch is too short for any prediction."""
+    moments, aims = [], []
+    for observation in observations:
+        if (aim := attacker.watch(observation)) is not None:
+            moments.append(observation.time)
+            aims.append(aim)
+    if not aims:
+        return None
+    made, vectors = np.array(moments), np.array(aims)
+    for index, lead in enumerate(leads):
+        vectors[:, :, index] -= truth_at(times, positions, made + lead)[:, None]
+    return Misses(made, vectors)

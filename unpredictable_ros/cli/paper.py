@@ -1,0 +1,35 @@
+"""reproduce."""
+
+from argparse import Namespace
+
+from .._files import write_atomically, write_json
+from ..analysis.paper_figures import paper_figures
+from ..analysis.plotting import save
+from ..design.published import PRINTED, RADII, paper_table
+from .output import Result, columns, progress
+
+_FURTHER_ROWS = {
+    "optimal_spends": "E|θ|² that the optimal row spends (budget 0.25)",
+    "optimal_as_four_points": "the optimal row drawn as four points a ring, best aim",
+    "exact_moments": "the paper's program with exact moments",
+    "minimax": "minimax (this package)",
+    "lower_bound": "lower bound for any distribution",
+}
+
+
+def reproduce(options: Namespace) -> Result:
+    progress("computing the table")
+    computed = paper_table()
+    rows = []
+    for name, printed in PRINTED.items():
+        digits = [f"{value:.{len(text) - 2}f}" for value, text in zip(computed[name], printed, strict=True)]
+        rows += [(f"{name}, as printed", *printed), (f"{name}, computed", *digits)]
+    rows += [(title, *(f"{value:.4f}" for value in computed[name])) for name, title in _FURTHER_ROWS.items()]
+    text = columns(["hit probability at radius", *map(str, RADII)], rows)
+    data = {"format": 1, "radii": RADII, "printed": PRINTED, "computed": computed}
+    write_json(options.out / "table.json", data)
+    write_atomically(options.out / "table.txt", text + "\n")
+    for name, figure in paper_figures():
+        progress(f"drawing {name}.png")
+        save(figure, options.out / f"{name}.png")
+    return Result(data, f"{text}\nTable and figures: {options.out}")
