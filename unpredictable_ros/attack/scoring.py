@@ -1,7 +1,9 @@
 """Predictions against the truth, and hit rates with honest intervals."""
 
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -66,10 +68,14 @@ class Tally:
         parts = (np.ones(errors.shape), (errors <= radius) * 1.0, errors.astype(float) ** 2)
         return cls(*(np.add.reduceat(part, starts).ravel() if len(errors) else np.zeros(0) for part in parts))
 
+    @classmethod
+    def empty(cls) -> "Tally":
+        return cls(np.zeros(0), np.zeros(0), np.zeros(0))
+
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(*(np.append(getattr(self, name), getattr(other, name)) for name in ("counts", "hits", "squares")))
 
-    def summary(self) -> dict[str, object]:
+    def summary(self) -> dict[str, Any]:
         count = int(self.counts.sum())
         return {
             "count": count,
@@ -77,6 +83,10 @@ class Tally:
             "hit_rate": float(self.hits.sum() / count) if count else None,
             "hit_rate_interval": list(rate_interval(self.hits, self.counts)),
         }
+
+
+def strongest_first(rows: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    return sorted(rows, key=lambda row: (-(row["hit_rate"] or 0), row["rmse"] or 0))
 
 
 class LiveScore:

@@ -13,6 +13,9 @@ from ._controller import Controller
 from ._odometry import OdometryInput
 from ._spin import serve
 
+# The time constant with which a robot stops when it hears no neighbour, in s.
+_BRAKING_TIME = 0.4
+
 
 @dataclass(frozen=True)
 class PlaceSettings:
@@ -32,6 +35,8 @@ class FormationController(Controller):
         self._pinned = place.leader and settings.pinned
         # One robot does not know the graph. Without cycles, its modes lie between these two.
         self._gain = settings.gain or design_gain(settings, self.period, np.array([0.25, 0.5]))
+        self._timeout = settings.neighbour_timeout
+        self._dropped: set[str] = set()
         self._offsets = points(place.neighbour_offsets)
         wake = self.step if self.lockstep else lambda: None
         self._neighbours = [OdometryInput(self, f"/{name.strip('/')}/odom", wake) for name in place.neighbours]
@@ -40,12 +45,19 @@ class FormationController(Controller):
         return not self.lockstep or all(other.time == self.odometry.time for other in self._neighbours)
 
     def command(self, route: Route, time: float) -> complex:
-        own = self.odometry.state
-        targets = [
-            (other.state.position - offset, other.state.velocity)
-            for other, offset in zip(self._neighbours, self._offsets, strict=True)
-            if np.isfinite(other.time)
-        ]
+        own, now = self.odometry.state, self.odometry.received
+        targets = []
+        for other, offset in zip(self._neighbours, self._offsets, strict=True):
+            heard = other.fresh(now, self._timeout)
+            if heard == (other.topic in self._dropped):
+                self._dropped ^= {other.topic}
+                self.get_logger().info(f"{other.topic} {'is back' if heard else 'is silent: dropped it'}")
+            if heard:
+                # Carried forward by its age here, since the robots' clocks need not agree.
+                position = other.state.position + other.state.velocity * (now - other.received)
+                targets.append((position - offset, other.state.velocity))
+        if self._neighbours and not targets and not self._pinned:
+            return -own.velocity / max(2 * self.period, _BRAKING_TIME)
         targets += [route.at(time)] * self._pinned
         position_gaps = sum(position - own.position for position, _ in targets)
         velocity_gaps = sum(velocity - own.velocity for _, velocity in targets)

@@ -14,7 +14,11 @@ class LqrController(Controller):
         self._lqr = Lqr(self.settings(LqrSettings), self.period)
 
     def command(self, route: Route, time: float) -> complex:
-        return self._lqr.command(route, time, self.odometry.state.position, self.odometry.state.velocity)
+        state, failures = self.odometry.state, self._lqr.failures
+        acceleration = complex(self._lqr.command(route, time, state.position, state.velocity))
+        if self._lqr.failures > failures:
+            self.warn("braking: no plan keeps the constraints from this state")
+        return acceleration
 
 
 def main() -> int:

@@ -20,14 +20,18 @@ def _secure(shape: tuple[int, ...]) -> Array:
 def uniform_source(seed: int | None = None) -> Uniform:
     if seed is None:
         return _secure
+    return np.random.default_rng(_checked(seed)).random
+
+
+def _checked(seed: int) -> int:
     if seed < 0:
         raise UnpredictableError("the seed must be a whole number, 0 or more")
-    return np.random.default_rng(seed).random
+    return seed
 
 
 def derive_seed(seed: int | None, *stream: int) -> int | None:
     """The seed of one of several independent streams."""
-    return None if seed is None else int(np.random.SeedSequence([seed, *stream]).generate_state(1)[0])
+    return None if seed is None else int(np.random.SeedSequence([_checked(seed), *stream]).generate_state(1)[0])
 
 
 def normal(first: Array, second: Array) -> Array:
