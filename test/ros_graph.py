@@ -110,12 +110,15 @@ class Graph:
     def connect(self):
         self.wait(lambda: all(link() for link in self._links), "discovery")
 
-    def wait(self, condition, what="the condition", *, meanwhile=None, every=0.02, timeout=90):
+    def wait(self, condition, what="the condition", *, meanwhile=None, every=0.02, timeout=60):
         """Spin until `condition` holds, calling `meanwhile` at intervals of `every` seconds."""
         deadline, due = time.monotonic() + timeout, 0.0
         while not condition():
             now = time.monotonic()
-            assert now < deadline, f"gave up on {what}\n" + "\n".join(process.log() for process in self.processes)
+            crashed = any((process.poll() or 0) > 0 for process in self.processes)
+            assert now < deadline and not crashed, f"gave up on {what}\n" + "\n".join(
+                process.log() for process in self.processes
+            )
             if meanwhile and now >= due:
                 due = now + every
                 meanwhile()

@@ -49,3 +49,15 @@ def test_the_formation_runs_every_step_and_the_bag_gives_the_live_scores(command
         assert bag[f"/{name}/attacker/mse"][-1].data == pytest.approx(strongest["rmse"] ** 2, rel=1e-6)
     assert "<svg" in (tmp_path / "report.html").read_text()
     assert "never overwritten" in refusal("run", "formation", "--out", tmp_path)
+
+
+def test_a_tuned_scenario_keeps_its_error_over_ros_and_matches_the_simulation(command, tmp_path):
+    (source := tmp_path / "pair.yaml").write_text(
+        "period: 1\nduration: 400\nsettle: 10\ntable: reference\nformation: {count: 2}"
+    )
+    tuned = command("tune", source, "--max-error", 1.5, "--out", tmp_path)["scenario"]
+    live = command("run", tuned, "--out", tmp_path / "live", "--seed", 3)
+    low, high = live["formation_error_interval"]
+    assert low < 1.5 < high < 1.9
+    offline = command("simulate", tuned, "--out", tmp_path / "offline", "--seed", 3, "--runs", 1)
+    assert offline["formation_error"] == pytest.approx(live["formation_error"], rel=1e-9)

@@ -32,6 +32,13 @@ def read_bag(path: Path) -> Recording:
     for name in scenario.names:
         poses, twists = series(f"/{name}/odom", "pose.pose.position"), series(f"/{name}/odom", "twist.twist.linear")
         tracks.append(
-            Track(name, poses.times, poses.values, twists.values, series(f"/{name}/cmd_accel", "accel.linear"))
+            Track(
+                name,
+                poses.times,
+                poses.values,
+                twists.values,
+                series(f"/{name}/cmd_accel", "accel.linear"),
+                series(f"/{name}/cmd_accel_perturbed", "accel.linear"),
+            )
         )
     return Recording(scenario.run.name, tracks, scenario)

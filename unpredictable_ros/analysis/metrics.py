@@ -9,6 +9,8 @@ from .._base import Array
 from ..attack.attacker import Attacker, factories, repeatable_blur
 from ..attack.predictor import Observation
 from ..attack.scoring import Tally, blocks_for, truth_at
+from ..sim.linear import ClosedLoop
+from ..sim.outcome import Outcome
 from .recording import Recording
 
 
@@ -52,7 +54,6 @@ def analyse(recording: Recording) -> Analysis:
                 "predictions": [rows[i] for i in order],
             }
         )
-    times = recording.tracks[0].times
-    square = scenario.square_error(times, np.column_stack([track.positions for track in recording.tracks]))
-    error = float(np.sqrt(square[times >= min(scenario.run.settle, times[-1])].mean()))
-    return Analysis(recording, {"format": 1, "robots": robots, scenario.error_name: error}, series)
+    outcome = Outcome(scenario.with_run(duration=robots[0]["duration"]), ClosedLoop(scenario))
+    outcome.add(recording.trace())
+    return Analysis(recording, {"format": 1, "robots": robots, **outcome.summary()}, series)

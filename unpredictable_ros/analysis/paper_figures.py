@@ -1,17 +1,19 @@
 """The paper's figures, from seeded runs of this package."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from .._files import config_folder
+from ..control.formation import FormationSettings
 from ..design.published import EDGES, SIGMA, ring_masses
 from ..design.tables import design_table
 from ..noise.distributions import Shells
 from ..noise.table import Table
+from ..sim.linear import ClosedLoop
 from ..sim.monte_carlo import attack
 from ..sim.rollout import Rollouts
 from ..sim.scenario import Scenario
@@ -69,7 +71,52 @@ def _single_errors() -> Figure:
     return figure
 
 
+def _formation(variance: float, duration: float) -> Scenario:
+    """As in the paper, nobody steers the leader."""
+    scenario = _scenario("formation", variance).with_run(duration=duration)
+    return dataclasses.replace(scenario, controller=FormationSettings(pinned=False))
+
+
+def _formation_paths() -> Figure:
+    figure, axes = panels(2, size=(5, 4.5))
+    for panel, variance, title in zip(axes, (0.0, 0.125), ("Without noise", "Variance 0.125"), strict=True):
+        scenario = _formation(variance, 30)
+        paths = Rollouts(scenario, 1).run().positions[:, 0]
+        panel.plot(paths.real, paths.imag, lw=0.9)
+        panel.scatter(paths[-1].real, paths[-1].imag, c=[f"C{robot}" for robot in range(5)], zorder=3)
+        places = paths[-1, scenario.leader] + scenario.offsets
+        panel.plot(places.real, places.imag, "k+", ms=12, label="places in the formation")
+        panel.set(xlabel="x (m)", ylabel="y (m)", title=f"{title}, t = 30 s")
+        panel.set_aspect("equal", adjustable="datalim")
+    axes[0].legend(frameon=False)
+    return figure
+
+
+def _costs(name: str, make: Callable[[float, float], Scenario], symbol: str) -> Figure:
+    figure, (over_time, by_variance) = panels(2)
+    for variance in _VARIANCES:
+        scenario = make(variance, 60)
+        loop = ClosedLoop(scenario)
+        noisy, nominal = (
+            loop.measure_cost(trace.times, trace.positions, trace.velocities, trace.commands + trace.noise).mean(axis=1)
+            for trace in (Rollouts(scenario, 1).run(5000), Rollouts(make(0.0, 60)).run())
+        )
+        (line,) = over_time.plot(loop.transient(loop.cost(), 61), label=f"variance {variance:g}")
+        over_time.plot(noisy - nominal, ".", ms=3, color=line.get_color())
+        over_time.axhline(limit := loop.limit(loop.cost()), ls=":", lw=1, color=line.get_color())
+        by_variance.plot([0, 2 * variance], [0, limit], "k", lw=0.8)
+        by_variance.plot(2 * variance, (noisy - nominal)[-20:].mean(), "o", color=line.get_color())
+    over_time.set(xlabel="time (s)", ylabel=symbol, title=f"{name}: closed form, and 5,000 runs (dots)")
+    by_variance.set(xlabel="trace of the inputs' covariance", ylabel=f"limit of {symbol}")
+    over_time.legend(frameon=False, loc="lower right", ncol=2, fontsize="small")
+    over_time.set_ylim(bottom=-0.25 * limit)
+    return figure
+
+
 def paper_figures() -> Iterator[tuple[str, Figure]]:
     yield "distribution", _distribution()
     yield "single_path", _single_path()
     yield "single_errors", _single_errors()
+    yield "lqr_cost", _costs("LQR", lambda variance, _: _scenario("single", variance), "$J_e$")
+    yield "formation_paths", _formation_paths()
+    yield "formation_cost", _costs("Formation", _formation, r"$\Delta J_{co}$")

@@ -60,6 +60,25 @@ def build_parser() -> argparse.ArgumentParser:
     add("--seed", **seed)
     add("--no-noise", action="store_true", help="switch the injectors off")
 
+    add = command("simulate", "runs", "run a scenario many times without ROS")
+    add("scenario", metavar="SCENARIO", help="a file or a shipped name")
+    add("--out", **out)
+    add("--runs", type=int, default=20, metavar="N", help="default: 20")
+    add("--duration", **duration)
+    add("--seed", **seed)
+    add("--no-noise", action="store_true", help="switch the injectors off")
+
+    add = command("tune", "tuning", "choose each robot's noise budget, and write a scenario that uses it")
+    add("scenario", metavar="SCENARIO", help="a file or a shipped name")
+    add(
+        "--max-error", type=float, metavar="M", help="RMS formation or tracking error to keep; default: the present one"
+    )
+    add("--objective", choices=("mean", "worst"), default="mean", help="which robots' hit probability; default: mean")
+    add("--weights", **reals, metavar="W", help="solve the paper's trade-off instead: 2 for LQR, 3 for a formation")
+    add("--reward", choices=("sigma", "variance"), default="sigma", help="what the last weight rewards; default: sigma")
+    add("--max-sigma", type=float, metavar="S", help="the largest standard deviation of any input")
+    add("--out", type=Path, metavar="DIR", help="default: the scenario's name with -tuned")
+
     add = command("demo", "runs", "run a scenario over ROS with and without noise")
     add("scenario", metavar="SCENARIO", nargs="?", default="formation", help="default: formation")
     add("--out", **out)

@@ -1,5 +1,6 @@
 """run and demo."""
 
+import dataclasses
 import tempfile
 from argparse import Namespace
 from pathlib import Path
@@ -11,8 +12,10 @@ from .._base import UnpredictableError
 from .._files import write_atomically, write_json
 from ..analysis.bags import read_bag
 from ..analysis.metrics import analyse
+from ..analysis.recording import Recording
 from ..analysis.report import render
 from ..nodes._runner import run_nodes
+from ..sim.monte_carlo import monte_carlo
 from ..sim.node_list import simulated_nodes
 from ..sim.scenario import Scenario
 from ..sim.scenario_file import load_scenario
@@ -32,13 +35,28 @@ def _record(scenario: Scenario, out: Path, seed: int | None) -> dict[str, Any]:
     return analysis.metrics
 
 
-def run(options: Namespace) -> Result:
+def _chosen(options: Namespace) -> Scenario:
     scenario = load_scenario(options.scenario)
-    scenario = scenario.with_run(duration=options.duration, noise=scenario.run.noise and not options.no_noise)
-    metrics = _record(scenario, options.out, options.seed)
+    return scenario.with_run(duration=options.duration, noise=scenario.run.noise and not options.no_noise)
+
+
+def _summary(metrics: dict[str, Any], out: Path) -> Result:
     rows = [(r["name"], p["predictor"], p["hit_rate"], p["rmse"]) for r in metrics["robots"] for p in r["predictions"]]
     table = columns(["robot", "predictor", "hit rate", "RMSE (m)"], rows)
-    return Result(metrics, f"{table}\nReport: {options.out / 'report.html'}")
+    return Result(metrics, f"{table}\nReport: {out / 'report.html'}")
+
+
+def run(options: Namespace) -> Result:
+    return _summary(_record(_chosen(options), options.out, options.seed), options.out)
+
+
+def simulate(options: Namespace) -> Result:
+    scenario = _chosen(options)
+    simulation = monte_carlo(scenario, options.runs, options.seed, progress)
+    write_json(options.out / "metrics.json", simulation.metrics)
+    first = analyse(Recording.of_trace(scenario, simulation.first))
+    write_atomically(options.out / "report.html", render(dataclasses.replace(first, metrics=simulation.metrics)))
+    return _summary(simulation.metrics, options.out)
 
 
 def demo(options: Namespace) -> Result:

@@ -8,6 +8,7 @@ from typing import Any
 from .._base import Array, UnpredictableError
 from .._files import write_json
 from .._settings import changed
+from ..control.lqr import LqrSettings
 from ..noise.randomness import derive_seed
 from .scenario import Scenario
 from .scenario_file import scenario_to_document, table_names
@@ -31,9 +32,10 @@ def _controller(scenario: Scenario, index: int) -> tuple[str, dict[str, Any]]:
     period = scenario.run.period
     parameters = {"period": period, **changed(scenario.controller)}
     route = changed(scenario.route_of(index), "route.")
-    if not scenario.cooperative:
-        return "lqr_controller", parameters | route
+    if isinstance(scenario.controller, LqrSettings):
+        return "lqr_controller", parameters | changed(scenario.lqr_settings(scenario.controller)) | route
     parameters |= {"gain": list(scenario.law.gain), "leader": index == scenario.leader}
+    parameters["neighbour_timeout"] = max(scenario.controller.neighbour_timeout, 2.5 * period)
     if heard := [scenario.names.index(name) for name in scenario.robots[index].hears]:
         parameters["neighbours"] = [scenario.names[other] for other in heard]
         parameters["neighbour_offsets"] = _flat(scenario.offsets[heard] - scenario.offsets[index])
@@ -44,7 +46,7 @@ def _robot_nodes(scenario: Scenario, index: int, table: Path, seed: int | None) 
     yield _controller(scenario, index)
     injector = {
         "table": str(table),
-        "enabled": scenario.run.noise,
+        "enabled": bool(scenario.noisy[index]),
         "command_timeout": max(0.5, 2.5 * scenario.run.period),
     }
     yield "noise_injector", injector | ({} if seed is None else {"seed": derive_seed(seed, index)})

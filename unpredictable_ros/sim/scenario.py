@@ -45,6 +45,7 @@ class Robot:
     start: Reals = setting((), "Where it starts: x, y in m. At its offset if absent.", size=2)
     offset: Reals = setting((0.0, 0.0), "Its place in the formation: x, y in m.", size=2)
     hears: Names = setting((), "The robots whose odometry it receives.")
+    noise: bool = setting(True, "Whether this robot's injector adds noise.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,13 +109,29 @@ class Scenario:
     def law(self) -> Formation | Lqr:
         if isinstance(self.controller, FormationSettings):
             return Formation(self.controller, self.run.period, self.graph, self.offsets, self.route)
-        return Lqr(self.controller, self.run.period)
+        return Lqr(self.lqr_settings(self.controller), self.run.period)
+
+    def lqr_settings(self, given: LqrSettings) -> LqrSettings:
+        """With room for the tables' noise, even while it is off, so that runs with and without it compare."""
+        if not given.constrained:
+            return given
+        bound = np.vstack([given.noise_bound or (0, 0), *(table.input_bound for table in set(self.tables))]).max(axis=0)
+        if not np.isfinite(bound).all():
+            raise UnpredictableError("constraints cannot hold under unbounded noise; use a minimax or uniform table")
+        return dataclasses.replace(given, noise_bound=tuple(bound.tolist()))
+
+    @cached_property
+    def noisy(self) -> Array:
+        return np.array([self.run.noise and robot.noise for robot in self.robots])
+
+    def hold_steps(self, hold: float) -> int:
+        return max(1, round(hold / self.run.period))
 
     def command(self, time: float, position: Planar, velocity: Planar) -> Planar:
         """Every robot's nominal acceleration. The last axis runs over the robots."""
         if isinstance(self.law, Formation):
             return self.law.command(time, position, velocity)
-        return self.law.command(self.route, time, position - self.offsets, velocity)
+        return self.law.command(self.route, time, position, velocity, self.offsets)
 
     @property
     def error_name(self) -> str:

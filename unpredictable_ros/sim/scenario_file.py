@@ -15,13 +15,13 @@ from ..attack.attacker import AttackerSettings, factories
 from ..control.formation import FormationSettings
 from ..control.lqr import LqrSettings
 from ..control.route import RouteSettings
+from ..control.shapes import MAX_ROBOTS, ShapeSettings
 from ..noise.table import Table, table_from_document, table_to_document
 from .scenario import Robot, RunSettings, Scenario
 
 FORMAT = 1
-MAX_ROBOTS = 2000
 _CONTROLLERS: dict[str, Any] = {"lqr": LqrSettings, "formation": FormationSettings}
-_SECTIONS = ("format", "table", "tables", "robots", "controller", "route", "attacker")
+_SECTIONS = ("format", "table", "tables", "robots", "formation", "controller", "route", "attacker")
 
 
 def load_scenario(source: str | Path) -> Scenario:
@@ -70,6 +70,25 @@ def _robot(entry: Any, number: int) -> Robot:
     return robot
 
 
+def _robot_entries(document: dict[str, Any]) -> list[Any]:
+    """A `formation` section fills in the offsets and the graph that `robots` leaves out."""
+    entries = document.get("robots", [])
+    if not isinstance(entries, list) or len(entries) > MAX_ROBOTS or not (entries or "formation" in document):
+        raise UnpredictableError(f"give 'robots' as a list of 1 to {MAX_ROBOTS} robots, or give a 'formation'")
+    if "formation" not in document:
+        return entries
+    shape = parse(ShapeSettings, document["formation"], "formation", "formation.")
+    if entries and (document["formation"] or {}).get("count") is not None and shape.count != len(entries):
+        raise UnpredictableError(f"formation.count is {shape.count}, but {len(entries)} robots are listed")
+    entries = entries or [{}] * shape.count
+    shape = dataclasses.replace(shape, count=len(entries))
+    names = [_robot(entry, number).name for number, entry in enumerate(entries, 1)]
+    return [
+        {"offset": [round(offset.real, 9), round(offset.imag, 9)], "hears": [names[j] for j in shape.hears(i)], **entry}
+        for i, (entry, offset) in enumerate(zip(entries, shape.offsets().tolist(), strict=True))
+    ]
+
+
 def _check_names(robots: tuple[Robot, ...], leader: str) -> None:
     names = Counter(robot.name for robot in robots)
     if (commonest := names.most_common(1)[0])[1] > 1:
@@ -101,9 +120,7 @@ def scenario_from_document(document: Any, folder: Path | None) -> Scenario:
         check_format(document, FORMAT, "scenario")
     check_keys(document, [*fields(RunSettings), *_SECTIONS], "the scenario")
     run = parse(RunSettings, _without(document, *_SECTIONS), "the scenario")
-    entries = document.get("robots")
-    if not isinstance(entries, list) or not 1 <= len(entries) <= MAX_ROBOTS:
-        raise UnpredictableError(f"robots must be a list of 1 to {MAX_ROBOTS} robots")
+    entries = _robot_entries(document)
     robots = tuple(_robot(entry, number) for number, entry in enumerate(entries, 1))
     _check_names(robots, run.leader)
     find_table = _table_finder(document, folder)

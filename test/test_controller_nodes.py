@@ -1,0 +1,54 @@
+import pytest
+
+pytest.importorskip("rclpy")
+from geometry_msgs.msg import AccelStamped, PoseStamped
+from nav_msgs.msg import Odometry
+from ros_graph import odometry, planar
+
+pytestmark = pytest.mark.ros
+
+
+def test_a_silent_neighbour_is_dropped_and_rejoins(graph):
+    node = graph.start(
+        "formation_controller",
+        neighbours=[f"{graph.namespace}/a", f"{graph.namespace}/b"],
+        neighbour_offsets=[1, 0, 0, 1],
+        gain=[12.0, 1e-9],
+        neighbour_timeout=0.3,
+    )
+    own, a, b = (graph.publisher(Odometry, topic) for topic in ("odom", "a/odom", "b/odom"))
+    heard = graph.listen(AccelStamped, "cmd_accel")
+
+    def expect(command, *speaking):
+        def speak():
+            own.publish(odometry(graph.now(), 0j, 0.4j))
+            for publisher in speaking:
+                publisher.publish(odometry(graph.now(), 2 + 0j if publisher is a else 3j))
+
+        graph.wait(lambda: heard and planar(heard[-1]) == pytest.approx(command), meanwhile=speak)
+
+    expect(12 * (1 + 2j) / 6, a, b)
+    expect(12 * 1 / 4, a)
+    expect(-1j)  # alone, it brakes
+    expect(12 * (1 + 2j) / 6, a, b)
+    assert "b/odom is silent" in node.log()
+    assert "b/odom is back" in node.log()
+
+
+def test_lqr_takes_a_goal_and_brakes_when_no_plan_exists(graph):
+    node = graph.start("lqr_controller", position_box=[-5, 5, -5, 5], input_box=[-1, 1, -1, 1])
+    own, goals = graph.publisher(Odometry, "odom"), graph.publisher(PoseStamped, "goal_pose")
+    heard = graph.listen(AccelStamped, "cmd_accel")
+    goal = PoseStamped()
+    goal.pose.position.y = 4.0
+
+    def expect(command, position, velocity):
+        def speak():
+            goals.publish(goal)
+            own.publish(odometry(graph.now(), position, velocity))
+
+        graph.wait(lambda: heard and planar(heard[-1]) == pytest.approx(command, abs=1e-3), meanwhile=speak)
+
+    expect(1j, 0j, 0j)
+    expect(-1, 4.9 + 4j, 9 + 0j)
+    assert "braking" in node.log()
