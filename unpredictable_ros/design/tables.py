@@ -2,15 +2,19 @@
 
 import contextlib
 import dataclasses
+import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 import numpy as np
 
 from .._base import UnpredictableError
+from .._settings import real
 from ..model import Model
 from ..noise.distributions import Independent
 from ..noise.request import Request, check_radii, per_input
 from ..noise.table import Guarantee, Table
+from . import lead as lead_design
 from .anisotropic import minimax_cells
 from .budget import Budget
 from .certificate import LATTICE_DIMENSIONS, LATTICE_GAP, hit_probability, lower_bound, scaled_shells
@@ -72,55 +76,123 @@ def _minimax(request: Request, budget: Budget, floors: Sequence[float]) -> Table
     return best
 
 
-def solve(request: Request) -> Table:
+def _solve(request: Request, floors: Sequence[float] | None = None) -> Table:
+    """The table without a certificate. `floors` are the lower bounds, if they are known."""
     budget = Budget.of(request, request.radii[0])
     _check_scale(budget, request.radii)
     if request.method in Independent.families:
-        table = _independent(request, request.method, request.method)
-    floors = [lower_bound(Budget.of(request, radius), radius) for radius in request.radii]
-    if request.method == "minimax":
-        table = _minimax(request, budget, [max(floor, 1e-300) for floor in floors])
-    elif request.method == "radial":
+        return _independent(request, request.method, request.method)
+    if request.method == "radial":
         budget = Budget.of(request)
-        table = Table(request, "radial", paper_radial(budget, request.radii), budget.to_input, budget.to_output, ())
-    return dataclasses.replace(table, certificate=tuple(map(Guarantee, request.radii, _hits(table), floors)))
+        return Table(request, "radial", paper_radial(budget, request.radii), budget.to_input, budget.to_output, ())
+    return _minimax(request, budget, [max(floor, 1e-300) for floor in floors or _floors(request, request.radii)])
+
+
+def _floors(request: Request, radii: Sequence[float]) -> list[float]:
+    _check_scale(Budget.of(request), radii)
+    return [lower_bound(Budget.of(request, radius), radius) for radius in radii]
+
+
+def _lead_guarantees(table: Table, radii: Sequence[float], lead: float) -> tuple[Guarantee, ...]:
+    request = table.request
+    if request.model is not None:
+        raise UnpredictableError("a lead needs the double integrator, and this table has a model of its own")
+    # The sum of the unseen draws is one more distribution, within a budget scaled by the gains' norm.
+    gains = lead_design.unseen_gains(lead_design.open_loop, table.period, lead, lead_design.phases(table.period))
+    factor = float(np.linalg.norm(gains, axis=1).min() / (table.period**2 / 2))
+    unbounded = dataclasses.replace(request, sigma=tuple(Budget.of(request).sigma), max_input=None)
+    floors = _floors(unbounded, [radius / factor for radius in radii]) if factor > 1e-3 else [None] * len(radii)
+    figures = [lead_design.exposure(table, lead, radius) for radius in radii]
+    return tuple(
+        Guarantee(radius, figure.worst_moment, float(not factor) if floor is None else floor, figure.average)
+        for radius, figure, floor in zip(radii, figures, floors, strict=True)
+    )
+
+
+def design_for_lead(request: Request, holds: Sequence[float], response: lead_design.Response) -> Table:
+    """Choose among `holds`, and between a table that is smooth and one that is best for the strongest unseen draw."""
+    lead = request.lead or 0.0
+
+    def made(hold: float, smooth: bool) -> Table:
+        if not (gain := lead_design.weakest_gain(response, hold, lead)) > 0:
+            raise UnpredictableError(f"a hold of {hold:g} s gives no protection at a lead of {lead:g} s; shorten it")
+        own, effect = dataclasses.replace(request, period=hold), hold**2 / 2
+        radii = (1e-3 * effect * max(own.sigma),) if smooth else tuple(r * effect / gain for r in own.radii)
+        return dataclasses.replace(_solve(dataclasses.replace(own, radii=radii)), request=own)
+
+    @cache
+    def badness(table: Table) -> float:
+        figures = [lead_design.exposure(table, lead, radius, response) for radius in request.radii]
+        return sum(math.log(max(figure.worst_moment, 1e-300)) + 1e-3 * figure.average for figure in figures)
+
+    if request.max_input or not Budget.of(request).isotropic:  # each design is slow, and only the bound is known
+        return made(max(holds, key=lambda hold: lead_design.weakest_gain(response, hold, lead)), smooth=False)
+    smooth = sorted((made(hold, smooth=True) for hold in holds), key=badness)[:2]
+    return min([*smooth, *(made(table.period, smooth=False) for table in smooth)], key=badness)
+
+
+def certified(table: Table) -> Table:
+    return dataclasses.replace(table, certificate=certify(table))
 
 
 def design_table(
     *,
-    period: float,
     sigma: float | Sequence[float],
     radius: float | Sequence[float],
+    period: float | None = None,
+    lead: float | None = None,
+    tick: float | None = None,
     max_input: float | Sequence[float] | None = None,
     model: Model | None = None,
     method: str = "minimax",
 ) -> Table:
     """The random input u_e that minimises max over c of P(|C B u_e − c| ≤ radius), with its certificate.
 
-    `period` is how long a draw is held. `sigma` bounds the standard deviation of each input and `max_input` its
-    magnitude; one value serves all inputs of a `model`. Without a model the plant is a double integrator with one
-    axis for each sigma. With several values of `radius`, the worst ratio to each one's own optimum is minimised.
+    `sigma` bounds the standard deviation of each input and `max_input` its magnitude; one value serves all inputs of
+    a `model`. Without a model the plant is a double integrator with one axis for each sigma. With several values of
+    `radius`, the worst ratio to each one's own optimum is minimised.
+
+    `period` is how long a draw is held. With a `lead`, the table is for an attacker who looks at any rate and must
+    predict that far ahead, and the period may be left to be chosen, as a multiple of the control period `tick`.
     `method` is "minimax", "radial" (the paper's), "uniform" (Theorem 2), "gaussian" or "laplace".
     """
-    return solve(Request(period, sigma, radius, method, max_input, model))  # type: ignore[arg-type]
+    if period is None and lead is None:
+        raise UnpredictableError("give a period, or a lead to choose it from")
+    if tick is not None and period is not None:
+        raise UnpredictableError("a tick only guides the choice of the period; give one of them")
+    request = Request(1.0 if period is None else period, sigma, radius, method, max_input, model, lead, tick)  # type: ignore[arg-type]
+    if request.lead is not None:
+        holds = lead_design.candidate_holds(request.lead, request.tick) if period is None else [request.period]
+        return certified(design_for_lead(request, holds, lead_design.open_loop))
+    if request.method != "minimax":
+        return certified(_solve(request))
+    table = _solve(request, floors := _floors(request, request.radii))
+    return dataclasses.replace(table, certificate=tuple(map(Guarantee, request.radii, _hits(table), floors)))
 
 
-def certify(table: Table, radius: float | Sequence[float] | None = None) -> tuple[Guarantee, ...]:
-    """The certificate of `table`, computed afresh, at each `radius` or else at those it was designed for."""
-    radii, budget = (
-        check_radii(table.request.radii if radius is None else radius, _MOST_RADII),
-        Budget.of(table.request),
-    )
-    _check_scale(budget, radii)
+def certify(
+    table: Table, radius: float | Sequence[float] | None = None, *, lead: float | None = None
+) -> tuple[Guarantee, ...]:
+    """The certificate of `table`, computed afresh, at each `radius` and at the `lead`, or else at the table's own."""
+    radii = check_radii(table.request.radii if radius is None else radius, _MOST_RADII)
+    if (lead := table.request.lead if lead is None else real(lead, "lead", 1e-5, 1e6)) is not None:
+        return _lead_guarantees(table, radii, lead)
+    floors = _floors(table.request, radii)
     return tuple(
-        Guarantee(r, hit_probability(table.distribution, r), lower_bound(Budget.of(table.request, r), r)) for r in radii
+        Guarantee(r, hit_probability(table.distribution, r), low) for r, low in zip(radii, floors, strict=True)
     )
 
 
-def baselines(table: Table, radii: Sequence[float]) -> dict[str, list[float]]:
-    """The hit probabilities of the usual noises, with the same variance budget and no bound."""
-    spread = Budget.of(table.request).spread
-    return {family: [hit_probability(Independent(family, spread), r) for r in radii] for family in Independent.families}
+def hit_probabilities(table: Table, radii: Sequence[float], lead: float | None) -> list[float]:
+    if lead is None:
+        return [hit_probability(table.distribution, radius) for radius in radii]
+    return [lead_design.exposure(table, lead, radius).worst_moment for radius in radii]
+
+
+def baselines(table: Table, radii: Sequence[float], lead: float | None) -> dict[str, list[float]]:
+    """The hit probabilities of the usual noises, with the same hold and variance budget, and no bound."""
+    request = dataclasses.replace(table.request, sigma=tuple(Budget.of(table.request).sigma), max_input=None)
+    return {name: hit_probabilities(_independent(request, name, name), radii, lead) for name in Independent.families}
 
 
 def best_mean_square_error(model: Model, sigma: float | Sequence[float]) -> float:

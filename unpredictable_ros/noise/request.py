@@ -32,6 +32,7 @@ class Request:
     max_input: Reals | None = None
     model: Model | None = None
     lead: float | None = None
+    tick: float | None = None
 
     def __post_init__(self) -> None:
         inputs = len(as_list(self.sigma)) if self.model is None else self.model.B.shape[1]
@@ -39,7 +40,10 @@ class Request:
             raise UnpredictableError(f"a table has from 1 to {MAX_INPUTS} inputs, not {inputs}")
         if self.method not in METHODS:
             raise UnpredictableError(f"unknown method {self.method!r}; {suggestion(self.method, METHODS)}")
+        if self.lead is not None and self.model is not None:
+            raise UnpredictableError("a lead needs the double integrator; with a model, give only its period")
         checked = {
+            "tick": None if self.tick is None else real(self.tick, "tick", 1e-6, 1e6),
             "period": real(self.period, "period", 1e-6, 1e6),
             "radii": check_radii(self.radii),
             "sigma": per_input(self.sigma, "sigma", inputs),

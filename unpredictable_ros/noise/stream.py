@@ -4,10 +4,14 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
 
+import numpy as np
+
+from .._base import Real
 from .randomness import uniform_source
 from .table import Table, draw_inputs
 
 _BATCH = 256
+_NEAREST = 0.499
 _Draw = TypeVar("_Draw")
 
 
@@ -35,11 +39,20 @@ class Schedule:
             self._deadline = now + self.period
             return True
         # The event nearest to the deadline counts: jitter must not stretch a period by a whole interval.
-        overdue = now + 0.499 * min(interval, self.period) - self._deadline
+        overdue = now + _NEAREST * min(interval, self.period) - self._deadline
         if overdue < 0:
             return False
         self._deadline += (overdue // self.period + 1) * self.period if self.period else 0.0
         return True
+
+
+def slot_of(step: Real, hold: Real) -> Real:
+    """Which period a `Schedule` is in at an evenly spaced `step`. `hold` is in steps, and at least 1."""
+    return (step + _NEAREST) // hold
+
+
+def slot_start(slot: Real, hold: Real) -> Real:
+    return np.ceil(slot * hold - _NEAREST).astype(int)
 
 
 class Hold(Generic[_Draw]):

@@ -23,12 +23,14 @@ _SLACK = 1 + 1e-9
 class Guarantee:
     """No aim hits within `radius` more often than `hit_probability`.
 
-    No distribution within the budget can hold the best aim below `lower_bound`.
+    No distribution within the budget can hold the best aim below `lower_bound`. For a table designed for a lead,
+    both are for the worst moment at that lead, and `average` is the hit probability over all moments.
     """
 
     radius: float
     hit_probability: float
     lower_bound: float
+    average: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
