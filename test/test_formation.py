@@ -103,7 +103,9 @@ def test_the_papers_tradeoffs(command, refusal, tmp_path):
     single = command("tune", "single", "--weights", 1, 300, "--out", tmp_path / "a")
     # At the optimum of c σ² − w σ, on two axes, the cost is half the reward.
     assert single["extra_cost"]["predicted"] == pytest.approx(300 * single["robots"][0]["sigma"], rel=1e-3)
-    words = ["tune", "formation", "--weights", 1, 1, 60, "--reward", "variance", "--out", tmp_path / "b"]
+    # One draw of unit variance is worth 1/4 to Theorem 1, so this weight pays for the cheaper robots only.
+    weight = 4 * ClosedLoop(load_scenario("formation")).cost().limit().mean()
+    words = ["tune", "formation", "--weights", 1, 0, weight, "--reward", "variance", "--out", tmp_path / "b"]
     assert "--max-sigma" in refusal(*words)
     assert {robot["sigma"] for robot in command(*words, "--max-sigma", 0.5)["robots"]} == {0, 0.5}
     assert not load_scenario(tmp_path / "b" / "scenario.yaml").noisy.all()

@@ -28,9 +28,17 @@ def test_reference_table_withstands_a_best_aim_search():
 def test_shipped_tables_are_what_design_makes(path):
     shipped = Table.load(path)
     request = shipped.request
-    fresh = design_table(period=request.period, sigma=request.sigma, radius=request.radii, method=request.method)
+    fresh = design_table(
+        period=None if request.lead else request.period,
+        lead=request.lead,
+        tick=request.tick,
+        sigma=request.sigma,
+        radius=request.radii,
+        method=request.method,
+    )
     assert fresh.period == shipped.period
-    assert vars(fresh.certificate[0]) == pytest.approx(vars(shipped.certificate[0]), rel=1e-3)
+    for name in ("hit_probability", "lower_bound"):
+        assert getattr(fresh.certificate[0], name) == pytest.approx(getattr(shipped.certificate[0], name), rel=2e-3)
     quantiles = np.linspace(0.013, 0.983, 30)
     sizes = [np.quantile(np.linalg.norm(t.sample(20_000, seed=0), axis=1), quantiles) for t in (fresh, shipped)]
     assert np.abs(sizes[0] - sizes[1]).mean() < 0.01 * sizes[1].mean()

@@ -9,16 +9,32 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._base import UnpredictableError
+    from .attack.predictor import Briefing, Observation, Predictor
     from .design.tables import best_mean_square_error, certify, design_table
     from .model import Model
     from .noise.table import Guarantee, Table
+    from .sim.monte_carlo import simulate
 
-__all__ = ["Guarantee", "Model", "Table", "UnpredictableError", "best_mean_square_error", "certify", "design_table"]
+__all__ = [
+    "Briefing",
+    "Guarantee",
+    "Model",
+    "Observation",
+    "Predictor",
+    "Table",
+    "UnpredictableError",
+    "best_mean_square_error",
+    "certify",
+    "design_table",
+    "simulate",
+]
 _HOMES = {
     "_base": ["UnpredictableError"],
     "model": ["Model"],
     "noise.table": ["Guarantee", "Table"],
     "design.tables": ["best_mean_square_error", "certify", "design_table"],
+    "attack.predictor": ["Briefing", "Observation", "Predictor"],
+    "sim.monte_carlo": ["simulate"],
 }
 
 

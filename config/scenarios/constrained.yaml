@@ -1,7 +1,7 @@
 # Constrained LQR on a lap that tries to leave its yard. The boxes hold with the noise on.
 format: 1
-period: 0.25
-duration: 120
+period: 0.1
+duration: 60
 settle: 10
 table: agile
 controller:

@@ -10,7 +10,7 @@ route:
   waypoints: [[50, 0], [50, 25], [0, 25]]
   speed: 0.5
   loop: true
-attacker: {predictor: [kalman_plan, kalman], lead: 1, radius: 0.4, measurement_noise: 0.1}
+attacker: {lead: 1, radius: 0.4, measurement_noise: 0.1}
 robots:
   - {name: robot1, start: [2, 1], offset: [-2, 2], hears: [robot5]}
   - {name: robot2, start: [-5, 3], offset: [-4, 0], hears: [robot1, robot3, robot5]}

@@ -7,6 +7,6 @@ table: reference
 controller: {type: lqr, position_weight: 1, velocity_weight: 10, input_weight: 100}
 route:
   waypoints: [[20, 20]]
-attacker: {predictor: [kalman_plan, kalman], lead: 1, radius: 0.4, measurement_noise: 0.1}
+attacker: {lead: 1, radius: 0.4, measurement_noise: 0.1}
 robots:
   - {name: robot1, start: [0, 0]}

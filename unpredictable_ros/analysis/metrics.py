@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 
 from .._base import Array
-from ..attack.attacker import Attacker, factories, repeatable_blur
+from ..attack.attacker import Attacker, repeatable_blur
+from ..attack.catalogue import factories
 from ..attack.predictor import Observation
-from ..attack.scoring import Tally, blocks_for, truth_at
+from ..attack.replay import replay
+from ..attack.scoring import Tally, blocks_for, score_row, strongest_first
 from ..sim.linear import ClosedLoop
 from ..sim.outcome import Outcome
+from ..sim.threat import Threat
 from .recording import Recording
 
 
@@ -26,32 +29,32 @@ def analyse(recording: Recording) -> Analysis:
     scenario = recording.scenario
     assert scenario
     settings, robots, series = scenario.attacker, [], []
-    predictors = factories(settings.predictor)
-    for track in recording.tracks:
-        assert track.commands and track.velocities is not None
+    threat, trace = Threat(scenario), recording.trace()
+    for index, track in enumerate(recording.tracks):
+        predictors = factories(settings.predictor, insider=threat.insider(index))
         attacker = Attacker(settings, predictors, [settings.lead], repeatable_blur(track.name))
-        samples = zip(track.times, track.positions, track.commands.values, track.velocities, strict=False)
-        made = [(s[0], aims[:, 0]) for s in samples if (aims := attacker.watch(Observation(*s))) is not None]
-        times = np.array([time for time, _ in made])
-        errors = np.abs(
-            np.array([aims for _, aims in made]).T - truth_at(track.times, track.positions, times + settings.lead)
+        fleet = zip(trace.positions[:, 0], trace.velocities[:, 0], strict=True)
+        own = (array[:, 0, index].tolist() for array in (trace.positions, trace.commands, trace.velocities))
+        misses = replay(
+            attacker, map(Observation, track.times.tolist(), *own, fleet), track.times, track.positions, [settings.lead]
         )
-        scored = np.isfinite(errors[0])
-        blocks = blocks_for(scored.sum(), settings.lead / scenario.run.period)
-        rows: list[dict[str, Any]] = [
-            {"predictor": name, "lead": settings.lead, "radius": settings.radius}
-            | Tally.of(own[scored], settings.radius, blocks).summary()
+        assert misses
+        scored = np.isfinite(misses.vectors[:, 0, 0])
+        times, errors = misses.times[scored], np.abs(misses.vectors[scored, :, 0]).T
+        blocks = blocks_for(times, settings.lead)
+        rows = strongest_first(
+            score_row(name, settings.lead, settings.radius, Tally.of(own, settings.radius, blocks))
             for name, own in zip(predictors, errors, strict=True)
-        ]
-        order = sorted(range(len(rows)), key=lambda i: (-rows[i]["hit_rate"], rows[i]["rmse"]))
-        series.append((times[scored], errors[order[0], scored]))
+        )
+        series.append((times, errors[list(predictors).index(rows[0]["predictor"])]))
         robots.append(
             {
                 "name": track.name,
                 "samples": len(track.times),
                 "duration": float(np.ptp(track.times)),
                 "path_length": float(np.abs(np.diff(track.positions)).sum()),
-                "predictions": [rows[i] for i in order],
+                "predictions": rows,
+                "certificate": threat.certificate(index, settings.lead, settings.radius),
             }
         )
     outcome = Outcome(scenario.with_run(duration=robots[0]["duration"]), ClosedLoop(scenario))

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._files import config_folder
+from ..attack.catalogue import factories
 from ..control.formation import FormationSettings
 from ..design.published import EDGES, SIGMA, ring_masses
 from ..design.tables import design_table
@@ -60,7 +61,7 @@ def _single_errors() -> Figure:
     figure, (raw, smooth) = panels(2)
     for variance in (0.0, *_VARIANCES):
         scenario = _scenario("single", variance)
-        misses = attack(scenario, Rollouts(scenario, 1).run(), np.random.default_rng(1))
+        misses = attack(scenario, Rollouts(scenario, 1).run(), factories(["kalman_plan"]), np.random.default_rng(1))
         assert misses
         times, squares = misses.times[:-1], np.abs(misses.vectors[:-1, 0, 0, 0, 0]) ** 2
         raw.plot(times, squares, lw=1)

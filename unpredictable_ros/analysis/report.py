@@ -22,6 +22,7 @@ def render(analysis: Analysis) -> str:
     )
     rows = "".join(
         f"<tr><td>{html.escape(robot['name'])}<td>{row['predictor']}<td>{row['hit_rate']:.1%}<td>{row['rmse']:.3f}"
+        f"<td>{robot['certificate']['at_control_steps']:.1%}"
         for robot in analysis.metrics["robots"]
         for row in robot["predictions"]
     )
@@ -29,6 +30,6 @@ def render(analysis: Analysis) -> str:
     return (
         f'<!doctype html><meta charset="utf-8"><title>{title}</title>'
         f'<body style="font-family:sans-serif"><h1>{title}</h1>'
-        f"<table cellpadding=4><tr><th>Robot<th>Predictor<th>Hit rate<th>RMSE (m){rows}</table>"
+        f"<table cellpadding=4><tr><th>Robot<th>Predictor<th>Hit rate<th>RMSE (m)<th>Certified{rows}</table>"
         + picture.getvalue()[picture.getvalue().index("<svg") :]
     )

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import PowerNorm
 
-from ..design.certificate import hit_probability
-from ..design.tables import baselines
+from ..design.lead import exposure, unprotected_lead
+from ..design.tables import baselines, hit_probabilities
 from ..noise.distributions import Distribution
 from ..noise.randomness import uniform_source
 from ..noise.table import Guarantee, Table
-from .plotting import panels, save
+from .plotting import panels, plain_log_labels, save
 
 
 def draw_density(panel: Any, noise: Distribution) -> None:
@@ -29,21 +29,38 @@ def draw_density(panel: Any, noise: Distribution) -> None:
     panel.set(xlabel="θ₁", ylabel="θ₂", title="Density of θ" + (", first two axes" if noise.dimension > 2 else ""))
 
 
-def _draw_radii(panel: Any, table: Table, certificate: Sequence[Guarantee]) -> None:
+def _draw_radii(panel: Any, table: Table, certificate: Sequence[Guarantee], lead: float | None) -> None:
     marked = [entry.radius for entry in certificate]
-    size = np.sqrt(np.trace(table.distribution.covariance()))
-    radii = np.geomspace(min(size / 10, marked[0] / 1.5), max(3 * size, 1.5 * marked[-1]), 20)
-    radii = np.union1d(radii, marked)
-    panel.loglog(radii, [hit_probability(table.distribution, radius) for radius in radii], lw=2, label="this table")
-    for family, hits in baselines(table, radii.tolist()).items():
+    size = np.sqrt(np.trace(table.distribution.covariance())) * (max(lead / table.period, 1.0) if lead else 1.0)
+    radii = np.union1d(
+        np.geomspace(min(size / 10, marked[0] / 1.5), max(3 * size, 1.5 * marked[-1]), 20), marked
+    ).tolist()
+    panel.loglog(radii, hit_probabilities(table, radii, lead), lw=2, label="this table")
+    for family, hits in baselines(table, radii, lead).items():
         panel.loglog(radii, hits, "--", lw=1, label=family.title())
     panel.loglog(marked, [entry.lower_bound for entry in certificate], "k^", ms=5, label="lower bound for any noise")
-    panel.set(xlabel="radius", ylabel="hit probability", title="Best aim, one hold ahead")
+    title = f"Worst moment, {lead:g} s ahead" if lead else "One hold ahead, one look a hold"
+    panel.set(xlabel="radius", ylabel="hit probability", title=title)
+    plain_log_labels(panel.xaxis)
     panel.legend(frameon=False)
 
 
-def draw_table(table: Table, certificate: Sequence[Guarantee], path: Path) -> None:
-    figure, axes = panels(2)
+def _draw_leads(panel: Any, table: Table, radius: float) -> None:
+    limit = unprotected_lead(table, radius)
+    leads = np.union1d(np.linspace(0.1, 3, 22), [1]) * min(limit, 100 * table.period)
+    figures = [exposure(table, lead, radius) for lead in leads.tolist()]
+    panel.axvspan(0, limit, color="mistyrose", label=f"no protection below {limit:.3g} s")
+    panel.plot(leads, [figure.worst_moment for figure in figures], lw=2, label="worst moment")
+    panel.plot(leads, [figure.average for figure in figures], label="average")
+    panel.set(xlabel="lead (s)", ylabel="hit probability", xlim=(0, leads[-1]), ylim=(0, 1.03))
+    panel.set_title(f"Looking at any rate, radius {radius:g}")
+    panel.legend(frameon=False, fontsize="small")
+
+
+def draw_table(table: Table, certificate: Sequence[Guarantee], lead: float | None, path: Path) -> None:
+    figure, axes = panels(2 if table.request.model else 3)
     draw_density(axes[0], table.distribution)
-    _draw_radii(axes[1], table, certificate)
+    _draw_radii(axes[1], table, certificate, lead)
+    if not table.request.model:
+        _draw_leads(axes[2], table, certificate[0].radius)
     save(figure, path)

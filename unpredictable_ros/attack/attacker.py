@@ -1,28 +1,24 @@
 """A camera that feeds several predictors. The node, the Monte Carlo and the bag analysis all use this one."""
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from .._base import Array, Planar, UnpredictableError
-from .._settings import Names, setting, suggestion
+from .._base import Array, Planar
+from .._settings import Names, setting
 from ..noise.stream import Schedule
-from .kalman import Kalman
-from .predictor import Briefing, Observation, Predictor
+from .catalogue import Factory
+from .predictor import Briefing, Observation
 
-Factory = Callable[[Briefing], Predictor]
-PREDICTORS: dict[str, Factory] = {"kalman": Kalman, "kalman_plan": partial(Kalman, told=True)}
-TOLD_THE_PLAN = ("kalman_plan",)
 # Two positions are the least that give a velocity; predictions from fewer would flatter the robot.
 _WARM_UP = 2
 
 
 @dataclass(frozen=True)
 class AttackerSettings:
-    predictor: Names = setting(("kalman",), "The predictor, or a list of them.")
+    predictor: Names = setting(("kalman",), "One or a list of kalman, kalman_plan, imm, ridge, worst_case, all.")
     lead: float = setting(1.0, "How far ahead the attacker must predict, in s.", low=1e-3, high=600)
     radius: float = setting(0.4, "A prediction within this distance is a hit, in m.", low=1e-9)
     measurement_noise: float = setting(0.0, "Standard deviation added to each coordinate it sees, in m.", low=0)
@@ -30,15 +26,6 @@ class AttackerSettings:
     process_noise: float = setting(1.0, "Spectral density of acceleration in blind filters, in m²/s³.", low=1e-12)
     plan_noise: float = setting(0.5, "The same for the unplanned part: input variance times hold.", low=0)
     max_gap: float = setting(2.5, "Nothing is scored across a longer silence, in s.", low=1e-3)
-
-
-def factories(names: Sequence[str]) -> dict[str, Factory]:
-    if not names:
-        raise UnpredictableError("predictor is empty; name at least one")
-    for name in names:
-        if name not in PREDICTORS:
-            raise UnpredictableError(f"unknown predictor {name!r}; {suggestion(name, PREDICTORS)}")
-    return {name: PREDICTORS[name] for name in names}
 
 
 def repeatable_blur(robot: str) -> Callable[[float], complex]:
@@ -53,7 +40,7 @@ class Attacker:
     def __init__(
         self,
         settings: AttackerSettings,
-        predictors: dict[str, Factory],
+        predictors: Mapping[str, Factory],
         leads: Sequence[float],
         blur: Callable[[float], Planar],
     ) -> None:
@@ -68,7 +55,7 @@ class Attacker:
         measured = truth.position if self._camera is None or self._camera.due(truth.time) else None
         if measured is not None and self._noise:
             measured = measured + self._noise * self._blur(truth.time)
-        observation = Observation(truth.time, measured, truth.command, truth.velocity)
+        observation = Observation(truth.time, measured, truth.command, truth.velocity, truth.fleet)
         for predictor in self._predictors:
             predictor.observe(observation)
         self._seen += measured is not None

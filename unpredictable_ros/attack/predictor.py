@@ -14,12 +14,14 @@ class Observation:
 
     `time` is in seconds and increases. `position` is what the attacker measured, or None if it missed this moment.
     An attacker that is told the plan also gets `command`, the nominal acceleration from now on, and `velocity`.
+    `fleet` is for the worst-case attacker: the exact positions and velocities of all robots.
     """
 
     time: float
     position: Planar | None
     command: Planar | None = None
     velocity: Planar | None = None
+    fleet: tuple[Array, Array] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,14 +23,16 @@ def replay(
     attacker: Attacker, observations: Iterable[Observation], times: Array, positions: Array, leads: Sequence[float]
 ) -> Misses | None:
     """None if the stretch is too short for any prediction."""
-    moments, aims = [], []
+    made, vectors, count = np.empty(len(times)), np.empty(0), 0
     for observation in observations:
-        if (aim := attacker.watch(observation)) is not None:
-            moments.append(observation.time)
-            aims.append(aim)
-    if not aims:
+        if (aims := attacker.watch(observation)) is not None:
+            if not count:  # pages that a slow camera never fills take no memory
+                vectors = np.empty((len(times), *aims.shape), dtype=complex)
+            made[count], vectors[count] = observation.time, aims
+            count += 1
+    if not count:
         return None
-    made, vectors = np.array(moments), np.array(aims)
+    made, vectors = made[:count], vectors[:count]
     for index, lead in enumerate(leads):
         vectors[:, :, index] -= truth_at(times, positions, made + lead)[:, None]
     return Misses(made, vectors)

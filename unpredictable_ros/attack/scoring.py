@@ -28,9 +28,9 @@ def truth_at(times: Array, positions: Array, moments: Array) -> Array:
     return positions[after - 1] + share * (positions[after] - positions[after - 1])
 
 
-def blocks_for(count: int, correlated: float) -> int:
-    """Into how many nearly independent blocks a series splits, when `correlated` neighbours overlap."""
-    return int(np.clip(count // (5 * max(correlated, 1.0)), 1, _MOST_BLOCKS))
+def blocks_for(times: Array, lead: float) -> int:
+    """Into how many nearly independent blocks predictions split, when those within a `lead` share their errors."""
+    return int(np.clip(min(len(times), np.ptp(times) / lead) // 5, 1, _MOST_BLOCKS)) if len(times) else 1
 
 
 def rate_interval(hits: Array, counts: Array) -> tuple[float, float]:
@@ -64,7 +64,7 @@ class Tally:
     @classmethod
     def of(cls, errors: Array, radius: float, blocks: int) -> "Tally":
         """`errors` is (moments, *runs). Each run is cut into `blocks` stretches of time."""
-        starts = np.linspace(0, len(errors), blocks, endpoint=False).astype(int)
+        starts = np.linspace(0, len(errors), min(blocks, len(errors)), endpoint=False).astype(int)
         parts = (np.ones(errors.shape), (errors <= radius) * 1.0, errors.astype(float) ** 2)
         return cls(*(np.add.reduceat(part, starts).ravel() if len(errors) else np.zeros(0) for part in parts))
 
@@ -83,6 +83,12 @@ class Tally:
             "hit_rate": float(self.hits.sum() / count) if count else None,
             "hit_rate_interval": list(rate_interval(self.hits, self.counts)),
         }
+
+
+def score_row(predictor: str, lead: float, radius: float, tally: Tally, worst: Tally | None = None) -> dict[str, Any]:
+    """An entry of `predictions` in the metrics. `worst` covers only the predictions made just after a draw began."""
+    row = {"predictor": predictor, "lead": lead, "radius": radius, **tally.summary()}
+    return row if worst is None else {**row, "worst_moment": worst.summary()}
 
 
 def strongest_first(rows: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:

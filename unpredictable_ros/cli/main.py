@@ -35,7 +35,9 @@ def build_parser() -> argparse.ArgumentParser:
     duration: dict[str, Any] = {"type": float, "metavar": "S", "help": "simulated seconds, instead of the scenario's"}
 
     add = command("design", "tables", "design a table of random inputs")
-    add("--period", type=float, required=True, metavar="S", help="how long a draw is held, in s")
+    add("--period", type=float, metavar="S", help="how long a draw is held, in s")
+    add("--lead", type=float, metavar="S", help="how far ahead the attacker must predict; chooses the hold")
+    add("--tick", type=float, metavar="S", help="with --lead: the control period, of which the hold is a multiple")
     add("--sigma", **reals, required=True, metavar="S", help="the standard deviation of each input")
     add("--radius", **reals, required=True, metavar="R", help="a prediction within this distance is a hit")
     add("--max-input", **reals, metavar="A", help="a hard bound on each input's magnitude")
@@ -46,6 +48,7 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("inspect", "tables", "recompute a table's certificate")
     add("table", metavar="TABLE", help="a file or a shipped name")
     add("--radius", **reals, metavar="R", help="instead of the radii that it was designed for")
+    add("--lead", type=float, metavar="S", help="certify against an attacker who looks at any rate, at this lead")
     add("--plot", type=Path, metavar="FILE", help="draw the density and hit probabilities (.png, .svg or .pdf)")
 
     add = command("sample", "tables", "print draws from a table as CSV")

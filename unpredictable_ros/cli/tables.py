@@ -17,15 +17,40 @@ MAX_SAMPLES = 100_000_000
 _BATCH = 50_000
 
 
-def _describe(table: Table, certificate: Sequence[Guarantee], others: dict[str, list[float]]) -> Result:
+def _protection(table: Table, lead: float | None, radius: float) -> list[str]:
+    from ..design.lead import unprotected_lead
+
+    once = ["The figures hold one step ahead, against an attacker who looks once a hold."]
+    scope = (
+        once if lead is None else [f"The figures are for the worst moment at a lead of {lead:g} s, without feedback."]
+    )
+    if table.request.model is not None:
+        return scope
+    limit = unprotected_lead(table, radius)
+    return [
+        *scope,
+        f"No protection at radius {radius:g} below a lead of {limit:.3g} s: a camera can always hit.",
+    ]
+
+
+def _describe(
+    table: Table, certificate: Sequence[Guarantee], lead: float | None, others: dict[str, list[float]]
+) -> Result:
+    from ..design.lead import unprotected_lead
     from ..design.tables import best_mean_square_error
 
     radii = [
-        {**dataclasses.asdict(entry), **{family: hits[number] for family, hits in others.items()}}
+        {
+            **dataclasses.asdict(entry),
+            "gap": entry.hit_probability / entry.lower_bound - 1 if entry.lower_bound else None,
+            "unprotected_lead": None if table.request.model else unprotected_lead(table, entry.radius),
+            **{family: hits[number] for family, hits in others.items()},
+        }
         for number, entry in enumerate(certificate)
     ]
     data = {
         "period": table.period,
+        "lead": lead,
         "method": table.label,
         "dimension": table.distribution.dimension,
         "input_sigma": np.sqrt(table.input_variance).tolist(),
@@ -34,14 +59,16 @@ def _describe(table: Table, certificate: Sequence[Guarantee], others: dict[str, 
         "independent_mean_square_error": best_mean_square_error(table.request.plant, table.request.sigma),
         "radii": radii,
     }
-    gaps = [f"{e.hit_probability / e.lower_bound - 1:.1%}" if e.lower_bound else None for e in certificate]
-    rows = [(*list(row.values())[:3], gap, *list(row.values())[3:]) for row, gap in zip(radii, gaps, strict=True)]
+    shown = ["radius", "hit_probability", "lower_bound", "gap", *["average"] * (lead is not None), *others]
+    rows = (
+        [f"{row[key]:.1%}" if key == "gap" and row[key] is not None else row[key] for key in shown] for row in radii
+    )
     lines = [
         f"{printable(table.label)}; each draw is held for {table.period:g} s",
         f"input sigma: {' '.join(f'{x:.4g}' for x in np.sqrt(table.input_variance))}",
         f"largest input: {' '.join(f'{x:.4g}' for x in table.input_bound)}",
-        f"least mean squared error over one hold: {data['mean_square_error']:.4g}",
-        columns(["radius", "hit probability", "lower bound", "gap", *others], rows),
+        columns([key.replace("_", " ") for key in shown], rows),
+        *_protection(table, lead, certificate[0].radius),
     ]
     return Result(data, "\n".join(lines))
 
@@ -54,6 +81,8 @@ def design(options: Namespace) -> Result:
     with patience("designing the table"):
         table = design_table(
             period=options.period,
+            lead=options.lead,
+            tick=options.tick,
             sigma=options.sigma,
             radius=options.radius,
             max_input=options.max_input,
@@ -61,7 +90,7 @@ def design(options: Namespace) -> Result:
             method=options.method,
         )
     table.save(options.output)
-    return _describe(table, table.certificate, {})
+    return _describe(table, table.certificate, table.request.lead, {})
 
 
 def inspect(options: Namespace) -> Result:
@@ -71,12 +100,13 @@ def inspect(options: Namespace) -> Result:
     if options.plot and options.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise UnpredictableError(f"cannot tell the format of {options.plot}; end its name in .png, .svg or .pdf")
     with patience("recomputing the certificate"):
-        certificate = certify(table, options.radius)
+        certificate = certify(table, options.radius, lead=options.lead)
+        lead = options.lead or table.request.lead
         if options.plot:
             from ..analysis.table_figure import draw_table
 
-            draw_table(table, certificate, options.plot)
-    return _describe(table, certificate, baselines(table, [entry.radius for entry in certificate]))
+            draw_table(table, certificate, lead, options.plot)
+    return _describe(table, certificate, lead, baselines(table, [entry.radius for entry in certificate], lead))
 
 
 def sample(options: Namespace) -> None:

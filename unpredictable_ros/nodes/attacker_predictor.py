@@ -1,16 +1,21 @@
 """odom, cmd_accel → attacker/…: predicts the robot, and scores itself."""
 
 from collections import deque
+from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import AccelStamped, PoseWithCovarianceStamped
 from std_msgs.msg import Float64, Header
 
-from .._base import Array
-from ..attack.attacker import TOLD_THE_PLAN, Attacker, AttackerSettings, factories, repeatable_blur
+from .._base import Array, UnpredictableError
+from .._settings import setting
+from ..attack.attacker import Attacker, AttackerSettings, repeatable_blur
+from ..attack.catalogue import BLIND, factories
 from ..attack.predictor import Observation
 from ..attack.scoring import SAME_MOMENT, LiveScore, continuous
+from ..attack.worst_case import Insider
 from ..control.state import State
 from ._odometry import OdometryInput
 from ._shell import LOCKSTEP_TOPIC, Shell, seconds, stamp_at
@@ -20,22 +25,54 @@ from ._spin import serve
 _PATIENCE = 0.1
 
 
+@dataclass(frozen=True)
+class InsiderSettings:
+    scenario: str = setting("", "In lockstep, the scenario that the worst_case predictor knows.")
+
+
 class AttackerPredictor(Shell):
     def __init__(self, **options: Any) -> None:
         super().__init__("attacker_predictor", **options)
         self._settings = self.settings(AttackerSettings)
-        self._predictors = factories(self._settings.predictor)
+        self._robot = self.get_namespace().strip("/")
+        self._fleet: dict[int, OdometryInput] = {}
+        self._predictors = factories(
+            self._settings.predictor, insider=self._insider(self.settings(InsiderSettings).scenario)
+        )
         self._score = LiveScore(len(self._predictors), self._settings.radius)
         self._previous: Observation | None = None
         self._waiting: deque[tuple[float, Observation]] = deque()
         self._commands: deque[tuple[float, complex]] = deque(maxlen=200)
         self._prediction = self.publisher(PoseWithCovarianceStamped, "attacker/prediction")
         self._metrics = [self.publisher(Float64, f"attacker/{name}") for name in ("error", "mse", "hit_rate")]
+        several = self._predictors if len(self._predictors) > 1 else ()
+        self._rates = [self.publisher(Float64, f"attacker/{name}/hit_rate") for name in several]
         self._done = self.publisher(Header, LOCKSTEP_TOPIC) if self.lockstep else None
         self._odometry = OdometryInput(self, "odom", self._see)
-        self._told = any(name in TOLD_THE_PLAN for name in self._predictors)
+        self._told = any(name not in BLIND for name in self._predictors)
         if self._told:
             self.subscribe(AccelStamped, "cmd_accel", self._hear, sensor=True)
+
+    def _insider(self, source: str) -> Insider | None:
+        if not (source and self.lockstep and {"all", "worst_case"} & set(self._settings.predictor)):
+            return None
+        from ..sim.scenario_file import load_scenario
+        from ..sim.threat import Threat
+
+        scenario = load_scenario(source)
+        if self._robot not in scenario.names:
+            raise UnpredictableError(f"{source} has no robot named after this node's namespace, {self._robot!r}")
+        self._index, self._starts = scenario.names.index(self._robot), scenario.starts
+        for other in scenario.graph.upstream(self._index)[1:] if scenario.cooperative else ():
+            self._fleet[other] = OdometryInput(self, f"/{scenario.names[other]}/odom", self.tick)
+        return Threat(scenario, self._settings.lead).insider(self._index)
+
+    def _fleet_state(self) -> tuple[Array, Array]:
+        """Robots whose motion does not reach this one are left at their starts."""
+        positions, velocities = self._starts.copy(), np.zeros_like(self._starts)
+        for index, odometry in {**self._fleet, self._index: self._odometry}.items():
+            positions[index], velocities[index] = odometry.state.position, odometry.state.velocity
+        return positions, velocities
 
     def _see(self) -> None:
         state = self._odometry.state
@@ -54,6 +91,8 @@ class AttackerPredictor(Shell):
             answered = self._commands and self._commands[-1][0] >= sample.time - SAME_MOMENT
             if self._told and not answered and (self.lockstep or monotonic() - since < _PATIENCE):
                 return
+            if any(other.time < sample.time for other in self._fleet.values()):
+                return
             self._waiting.popleft()
             self._process(sample)
 
@@ -64,6 +103,8 @@ class AttackerPredictor(Shell):
             command for time, command in reversed(self._commands) if 0 <= latest - time <= self._settings.max_gap
         )
         sample.command = next(in_force, 0j)
+        if "worst_case" in self._predictors:
+            sample.fleet = self._fleet_state()
         self._settle(sample)
         if (aims := self._attacker.watch(sample)) is not None:
             self._score.expect(sample.time + self._settings.lead, aims[:, 0])
@@ -77,14 +118,16 @@ class AttackerPredictor(Shell):
         if not before or not continuous(
             sample.time - before.time, abs(sample.position - before.position), settings.max_gap
         ):
-            blur = repeatable_blur(self.get_namespace().strip("/"))
+            blur = repeatable_blur(self._robot)
             self._attacker = Attacker(settings, self._predictors, [settings.lead], blur)
             score.forget()
             return
         for errors in score.settle((before.time, sample.time), (before.position, sample.position)):
             best = score.strongest
             values = errors[best], score.squares[best] / score.count, score.hits[best] / score.count
-            for publisher, value in zip(self._metrics, values, strict=True):
+            for publisher, value in zip(
+                self._metrics + self._rates, [*values, *score.hits / score.count], strict=False
+            ):
                 publisher.publish(Float64(data=float(value)))
 
     def _publish_prediction(self, moment: float, aims: Array) -> None:

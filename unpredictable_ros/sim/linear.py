@@ -1,15 +1,18 @@
 """A scenario's closed loop as matrices, and the cost of its noise. Both axes behave alike, so one stands for both."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.interpolate import CubicHermiteSpline
 
 from .._base import Array, UnpredictableError
 from ..control.formation import Formation
 from ..control.lqr import LqrSettings
 from ..design.cost import NoiseResponse
+from ..design.lead import Response
 from ..model import Model
 from .scenario import Scenario
 
@@ -37,6 +40,20 @@ class ClosedLoop:
         axis, robots = Model.double_integrator(self.scenario.run.period, 1), sparse.eye(self._count)
         push = sparse.kron(axis.B, robots, "csr")
         return sparse.kron(axis.A, robots, "csr") + push @ self._feedback, push
+
+    def responses(self, duration: float) -> list[Response]:
+        """Each robot's position after its own noise steps to 1. Robots that respond alike share one function."""
+        (loop, push), period, count = self.matrices, self.scenario.run.period, self._count
+        state, own, push = np.zeros(push.shape), [], push.toarray()
+        for _ in range(math.ceil(duration / period) + 2):
+            own.append([state[:count].diagonal().copy(), state[count : 2 * count].diagonal().copy()])
+            state = loop @ state + push
+        samples: Array = np.array(own)
+        times = np.arange(len(own)) * period
+        keys = (samples[:, 0] / period**2).round(9)
+        _, firsts, kind = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+        splines = [CubicHermiteSpline(times, samples[:, 0, robot], samples[:, 1, robot]) for robot in firsts]
+        return [splines[index] for index in kind.ravel()]
 
     def _response(self, seen: Array, direct: Array | None = None) -> NoiseResponse:
         if self._count > MAX_ROBOTS:

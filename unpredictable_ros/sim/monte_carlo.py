@@ -1,23 +1,28 @@
 """Many runs of a scenario, attacked and scored."""
 
 import math
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._base import Array, UnpredictableError
 from .._settings import real
-from ..attack.attacker import Attacker, factories
+from ..attack.attacker import Attacker
+from ..attack.catalogue import Factory, factories
 from ..attack.predictor import Observation
 from ..attack.replay import Misses, replay
-from ..attack.scoring import Tally, blocks_for, strongest_first
+from ..attack.scoring import Tally, blocks_for, score_row, strongest_first
 from ..noise.randomness import derive_seed
 from .linear import ClosedLoop
 from .outcome import METRICS_FORMAT, Outcome
 from .rollout import Rollouts, Trace
 from .scenario import Scenario
+from .scenario_file import load_scenario
+from .threat import Threat
 
 MAX_RUNS = 100_000
 MAX_SAMPLES_A_RUN = 5_000_000
@@ -26,42 +31,53 @@ _BATCH_SAMPLES = 1_000_000
 _CAMERA_STREAM = 2**20
 
 
-def attack(scenario: Scenario, trace: Trace, random: np.random.Generator) -> Misses | None:
+def attack(
+    scenario: Scenario, trace: Trace, predictors: Mapping[str, Factory], random: np.random.Generator
+) -> Misses | None:
     settings, shape = scenario.attacker, trace.positions.shape[1:]
     attacker = Attacker(
         settings,
-        factories(settings.predictor),
+        predictors,
         [settings.lead],
         lambda _: random.standard_normal(shape) + 1j * random.standard_normal(shape),
     )
-    observations = map(Observation, trace.times.tolist(), trace.positions, trace.commands, trace.velocities)
+    fleet = zip(trace.positions, trace.velocities, strict=True)
+    observations = map(Observation, trace.times.tolist(), trace.positions, trace.commands, trace.velocities, fleet)
     return replay(attacker, observations, trace.times, trace.positions, [settings.lead])
 
 
 class _Scores:
     """The tallies of every robot and predictor, over batches of runs."""
 
-    def __init__(self, scenario: Scenario, runs: int) -> None:
-        self._scenario, self._runs = scenario, runs
-        self._names = list(factories(scenario.attacker.predictor))
-        self._tallies = [[Tally.empty() for _ in self._names] for _ in scenario.robots]
+    def __init__(self, scenario: Scenario, threat: Threat, names: list[str], runs: int) -> None:
+        self._scenario, self._threat, self._names, self._runs = scenario, threat, names, runs
+        self._tallies: dict[tuple[int, str, bool], Tally] = defaultdict(Tally.empty)
 
     def add(self, misses: Misses | None) -> None:
         if misses is None:
             return
-        settings, period = self._scenario.attacker, self._scenario.run.period
-        errors = np.abs(misses.vectors[np.isfinite(misses.vectors[:, 0, 0, 0, 0]), :, 0])
-        overlap = settings.lead * min(settings.rate or math.inf, 1 / period)
-        blocks = math.ceil(blocks_for(len(errors), overlap) / self._runs)
-        for robot, tallies in enumerate(self._tallies):
-            for predictor in range(len(tallies)):
-                tallies[predictor] += Tally.of(errors[:, predictor, :, robot], settings.radius, blocks)
+        settings = self._scenario.attacker
+        scored = np.isfinite(misses.vectors[:, 0, 0, 0, 0])
+        times, errors = misses.times[scored], np.abs(misses.vectors[:, :, 0])[scored]
+        blocks = math.ceil(blocks_for(times, settings.lead) / self._runs)
+        for robot in range(len(self._scenario.robots)):
+            worst = self._threat.worst_moments(robot, times)
+            for name, own in zip(self._names, errors[..., robot].swapaxes(0, 1), strict=True):
+                self._tallies[robot, name, False] += Tally.of(own, settings.radius, blocks)
+                if not worst.all():
+                    self._tallies[robot, name, True] += Tally.of(own[worst], settings.radius, blocks)
 
     def rows(self, robot: int) -> list[dict[str, Any]]:
         settings = self._scenario.attacker
         return strongest_first(
-            {"predictor": name, "lead": settings.lead, "radius": settings.radius, **tally.summary()}
-            for name, tally in zip(self._names, self._tallies[robot], strict=True)
+            score_row(
+                name,
+                settings.lead,
+                settings.radius,
+                self._tallies[robot, name, False],
+                self._tallies.get((robot, name, True)),
+            )
+            for name in self._names
         )
 
 
@@ -82,11 +98,17 @@ def check_size(scenario: Scenario, runs: int = 1) -> int:
 
 
 def monte_carlo(
-    scenario: Scenario, runs: int, seed: int | None = None, progress: Callable[[str], None] = lambda _: None
+    scenario: Scenario,
+    runs: int,
+    seed: int | None = None,
+    progress: Callable[[str], None] = lambda _: None,
+    own_predictors: Mapping[str, Factory] | None = None,
 ) -> Simulation:
     samples = check_size(scenario, int(real(runs, "the number of runs", 1, MAX_RUNS)))
     rollouts, random = Rollouts(scenario, seed), np.random.default_rng(derive_seed(seed, _CAMERA_STREAM))
-    scores, outcome = _Scores(scenario, runs), Outcome(scenario, ClosedLoop(scenario), runs)
+    threat, settings = Threat(scenario), scenario.attacker
+    predictors = {**factories(settings.predictor, insider=threat.insider()), **(own_predictors or {})}
+    scores, outcome = _Scores(scenario, threat, list(predictors), runs), Outcome(scenario, ClosedLoop(scenario), runs)
     lengths: Array = np.zeros(len(scenario.robots))
     batch = max(1, min(_BATCH_SAMPLES // samples, 5000 // len(scenario.robots)))
     for done in range(0, runs, batch):
@@ -94,7 +116,7 @@ def monte_carlo(
         trace = rollouts.run(min(batch, runs - done))
         if not done:
             first = trace.first_run()
-        scores.add(attack(scenario, trace, random))
+        scores.add(attack(scenario, trace, predictors, random))
         outcome.add(trace)
         lengths += np.abs(np.diff(trace.positions, axis=0)).sum(axis=(0, 1))
     robots = [
@@ -104,7 +126,26 @@ def monte_carlo(
             "duration": float(rollouts.times[-1]),
             "path_length": float(lengths[robot] / runs),
             "predictions": scores.rows(robot),
+            "certificate": threat.certificate(robot, settings.lead, settings.radius),
         }
         for robot, name in enumerate(scenario.names)
     ]
     return Simulation({"format": METRICS_FORMAT, "runs": runs, "robots": robots, **outcome.summary()}, first)
+
+
+def simulate(
+    scenario: str | Path,
+    *,
+    runs: int = 20,
+    duration: float | None = None,
+    seed: int | None = None,
+    predictors: Mapping[str, Factory] | None = None,
+) -> dict[str, Any]:
+    """The metrics of `runs` runs of a `scenario` file or shipped name, as `unpredictable simulate` writes them.
+
+    `duration` replaces the scenario's, and `seed` makes the result repeatable. `predictors` adds your own, each a
+    name and a function that makes a `Predictor` from a `Briefing`.
+    """
+    return monte_carlo(
+        load_scenario(scenario).with_run(duration=duration), runs, seed, own_predictors=predictors
+    ).metrics

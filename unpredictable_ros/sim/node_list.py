@@ -50,7 +50,7 @@ def _robot_nodes(scenario: Scenario, index: int, table: Path, seed: int | None) 
         "command_timeout": max(0.5, 2.5 * scenario.run.period),
     }
     yield "noise_injector", injector | ({} if seed is None else {"seed": derive_seed(seed, index)})
-    yield "attacker_predictor", changed(scenario.attacker)
+    yield "attacker_predictor", changed(scenario.attacker) | {"scenario": str(table.parent / "scenario.json")}
 
 
 def simulated_nodes(

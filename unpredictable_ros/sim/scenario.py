@@ -151,5 +151,9 @@ class Scenario:
     def attacker(self) -> AttackerSettings:
         """What the file left open is set in the attacker's favour: it knows how much noise there is."""
         noise = max(table.input_variance.mean() * table.period for table in set(self.tables)) * self.run.noise
-        values: dict[str, Any] = {"plan_noise": float(noise), "max_gap": max(2.5, 2.5 * self.run.period)}
+        values: dict[str, Any] = {
+            "predictor": ("all",),
+            "plan_noise": float(noise),
+            "max_gap": max(2.5, 2.5 * self.run.period),
+        }
         return dataclasses.replace(self.attacker_settings, **{k: v for k, v in values.items() if k in self.derived})

@@ -11,7 +11,8 @@ from .._base import UnpredictableError
 from .._files import check_format, locate
 from .._settings import changed, check_keys, fields, parse, suggestion
 from .._yaml import read_document
-from ..attack.attacker import AttackerSettings, factories
+from ..attack.attacker import AttackerSettings
+from ..attack.catalogue import check_names
 from ..control.formation import FormationSettings
 from ..control.lqr import LqrSettings
 from ..control.route import RouteSettings
@@ -20,6 +21,7 @@ from ..noise.table import Table, table_from_document, table_to_document
 from .scenario import Robot, RunSettings, Scenario
 
 FORMAT = 1
+_MAX_STEPS_AHEAD = 2000
 _CONTROLLERS: dict[str, Any] = {"lqr": LqrSettings, "formation": FormationSettings}
 _SECTIONS = ("format", "table", "tables", "robots", "formation", "controller", "route", "attacker")
 
@@ -30,7 +32,7 @@ def load_scenario(source: str | Path) -> Scenario:
     document = read_document(path)
     try:
         scenario = scenario_from_document({"name": path.stem, **document}, path.parent)
-        factories(scenario.attacker.predictor)
+        check_names(scenario.attacker.predictor)
     except UnpredictableError as error:
         raise UnpredictableError(f"{path}: {error}") from error
     return scenario
@@ -133,6 +135,8 @@ def scenario_from_document(document: Any, folder: Path | None) -> Scenario:
         parse(AttackerSettings, document.get("attacker"), "attacker", "attacker."),
         frozenset(fields(AttackerSettings)) - set(document.get("attacker") or ()),
     )
+    if scenario.attacker.lead > _MAX_STEPS_AHEAD * run.period:
+        raise UnpredictableError(f"attacker.lead is limited to {_MAX_STEPS_AHEAD} control periods")
     _ = scenario.law  # refuses a broken graph or an unstable gain now, not in the middle of a run
     return scenario
 

@@ -1,0 +1,76 @@
+"""A scenario's certificates under its own feedback, and what the worst-case attacker knows of it."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._base import Array
+from ..attack.worst_case import Insider
+from ..design import lead as lead_design
+from ..noise.stream import slot_of
+from ..noise.table import Table
+from .linear import ClosedLoop
+from .scenario import Scenario
+
+
+class Threat:
+    def __init__(self, scenario: Scenario, longest_lead: float = 0.0) -> None:
+        self._scenario = scenario
+        self.responses = ClosedLoop(scenario).responses(max(longest_lead, scenario.attacker.lead))
+        self._holds = np.array([max(table.period / scenario.run.period, 1.0) for table in scenario.tables])
+        # Robots with the same table and the same response share every calculation.
+        self._alike: dict[tuple[Table, lead_design.Response], list[int]] = {}
+        for robot in np.flatnonzero(scenario.noisy).tolist():
+            self._alike.setdefault((scenario.tables[robot], self.responses[robot]), []).append(robot)
+        self._aim_table = cache(self._all_aims)
+        self._figures = cache(self._compute_figures)
+
+    def _step_gains(self, table: Table, response: lead_design.Response, lead: float) -> Array:
+        """Row k: the next draw begins k control steps from now."""
+        period = self._scenario.run.period
+        hold = max(table.period, period)
+        return lead_design.unseen_gains(response, hold, lead, np.arange(math.ceil(hold / period - 1e-6)) * period)
+
+    def _all_aims(self, lead: float) -> Array:
+        aims = np.zeros((len(self._holds), math.ceil(self._holds.max()) + 1), dtype=complex)
+        for (table, response), robots in self._alike.items():
+            own = lead_design.best_aims(table, self._step_gains(table, response, lead), self._scenario.attacker.radius)
+            aims[robots, : len(own)] = own
+        return aims
+
+    def insider(self, watched: int | slice = slice(None)) -> Insider:
+        robots = np.arange(len(self._holds))
+        return Insider(
+            self._scenario.run.period,
+            self._holds,
+            self._scenario.command,
+            lambda waits, lead: self._aim_table(lead)[robots, waits],
+            watched,
+        )
+
+    def worst_moments(self, robot: int, times: Array) -> Array:
+        """Which of `times` come one control step after a draw began."""
+        steps = np.round(times / self._scenario.run.period)
+        return slot_of(steps - 1, self._holds[robot]) != slot_of(steps - 2, self._holds[robot])
+
+    def _compute_figures(
+        self, table: Table, response: lead_design.Response, lead: float, radius: float
+    ) -> dict[str, float]:
+        anytime = lead_design.exposure(table, lead, radius, response)
+        at_steps = lead_design.hits_by_phase(table, self._step_gains(table, response, lead), radius).max()
+        return {**vars(anytime), "at_control_steps": min(float(at_steps), anytime.worst_moment)}
+
+    def certificate(self, robot: int, lead: float, radius: float) -> dict[str, Any]:
+        """Other robots' draws are left out: they can only lower the figures. `caveats` lists what voids them."""
+        scenario, table = self._scenario, self._scenario.tables[robot]
+        figures = dict.fromkeys(("worst_moment", "average", "at_control_steps"), 1.0)
+        caveats = []
+        if scenario.noisy[robot]:
+            figures = self._figures(table, self.responses[robot], lead, radius)
+            if abs(table.period / scenario.run.period - scenario.hold_steps(table.period)) > 1e-6:
+                caveats.append("the hold is not a whole number of control periods")
+            if getattr(scenario.controller, "constrained", False):
+                caveats.append("an active constraint changes the feedback")
+        return {"lead": lead, "radius": radius, **figures, "caveats": caveats}
