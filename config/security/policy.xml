@@ -1,0 +1,128 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!--
+Keeps the command topics from an observer, since the difference between them is the secret noise.
+With the robot's ROS_DOMAIN_ID set, make the keys once. Then start each process in its enclave:
+
+  ros2 security generate_artifacts -k keystore -p policy.xml
+  export ROS_SECURITY_KEYSTORE=$PWD/keystore ROS_SECURITY_ENABLE=true ROS_SECURITY_STRATEGY=Enforce
+  export ROS_SECURITY_ENCLAVE_OVERRIDE=/unpredictable/control    # or base, operator, observer
+
+Give each machine only its own enclave (copy it with cp -rL), and never keystore/private.
+DDS must be built with security, which the ROS wheels for pip are not.
+A * also matches slashes, so /*odom is odom in any namespace or none. What is not listed is denied:
+add the topics that you remap, and whatever else your driver and Nav2 use.
+-->
+<policy version="0.2.0">
+  <enclaves>
+    <enclave path="/unpredictable/control">
+      <profiles>
+        <profile ns="/" node="command_path">
+          <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>/*cmd_accel</topic>
+            <topic>/*cmd_accel_perturbed</topic>
+          </topics>
+          <topics publish="ALLOW">
+            <topic>/*cmd_vel</topic>
+            <topic>/*/limited_share</topic>
+            <topic>/diagnostics</topic>
+            <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>/*cmd_vel_nominal</topic>
+            <topic>/*cmd_vel_nav</topic>
+            <topic>/*cmd_vel_smoothed</topic>
+            <topic>/*goal_pose</topic>
+            <topic>/*odom</topic>
+            <topic>/clock</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>/*/*_parameter*</service>
+            <service>/*/get_type_description</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+
+    <enclave path="/unpredictable/base">
+      <profiles>
+        <profile ns="/" node="driver">
+          <topics publish="ALLOW">
+            <topic>/*odom</topic>
+            <topic>/*tf</topic>
+            <topic>/*tf_static</topic>
+            <topic>/diagnostics</topic>
+            <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>/*cmd_vel</topic>
+            <topic>/clock</topic>
+            <topic>/parameter_events</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>/*/*_parameter*</service>
+            <service>/*/get_type_description</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+
+    <enclave path="/unpredictable/operator">
+      <profiles>
+        <profile ns="/" node="operator">
+          <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>/*cmd_accel</topic>
+            <topic>/*cmd_vel_nominal</topic>
+            <topic>/*cmd_vel_nav</topic>
+            <topic>/*cmd_vel_smoothed</topic>
+            <topic>/*goal_pose</topic>
+            <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>/*odom</topic>
+            <topic>/*tf</topic>
+            <topic>/*tf_static</topic>
+            <topic>/*/limited_share</topic>
+            <topic>/clock</topic>
+            <topic>/diagnostics</topic>
+          </topics>
+          <services reply="ALLOW" request="ALLOW">
+            <service>/*/*_parameter*</service>
+            <service>/*/get_type_description</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+
+    <enclave path="/unpredictable/observer">
+      <profiles>
+        <profile ns="/" node="attacker_predictor">
+          <!-- By name, since attacker/* would open every topic of a robot called "attacker". -->
+          <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>/*attacker/prediction</topic>
+            <topic>/*attacker/error</topic>
+            <topic>/*attacker/mse</topic>
+            <topic>/*attacker/*hit_rate</topic>
+            <topic>/diagnostics</topic>
+          </topics>
+          <!-- An rclpy node does not start without these. -->
+          <topics publish="ALLOW">
+            <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>/odom</topic>
+            <topic>/*/odom</topic>
+            <topic>/clock</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>/attacker_predictor/*</service>
+            <service>/*/attacker_predictor/*</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+  </enclaves>
+</policy>
