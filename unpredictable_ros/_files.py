@@ -92,7 +92,7 @@ def config_folder() -> Path:
 
 
 def locate(name: str | Path, kind: str, *, beside: Path = Path()) -> Path:
-    """The file that `name` means: a path, else a shipped `kind` ("table" or "scenario")."""
+    """The file that `name` means: a path, else a shipped `kind` ("table", "scenario" or "robot")."""
     path = beside / os.path.expanduser(name)
     if os.path.isfile(path):
         return path

@@ -3,10 +3,12 @@
 import json
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from rosbags.highlevel import AnyReader
 
+from ..control.state import State, heading_of, state_from_odometry
 from ..sim.scenario_file import scenario_from_document
 from .bag_writer import SCENARIO_TOPIC
 from .recording import Recording, Series, Track
@@ -30,13 +32,18 @@ def read_bag(path: Path) -> Recording:
 
     tracks = []
     for name in scenario.names:
-        poses, twists = series(f"/{name}/odom", "pose.pose.position"), series(f"/{name}/odom", "twist.twist.linear")
+        poses = series(f"/{name}/odom", "pose.pose.position")
+        odometry: list[Any] = messages[f"/{name}/odom"]
+        headings = np.array([heading_of(q.x, q.y, q.z, q.w) for q in (m.pose.pose.orientation for m in odometry)])
+        rates = np.array([m.twist.twist.angular.z for m in odometry])
+        raw = State(poses.values, series(f"/{name}/odom", "twist.twist.linear").values, headings, rates)
+        state = state_from_odometry(raw).ahead(scenario.look_ahead)
         tracks.append(
             Track(
                 name,
                 poses.times,
-                poses.values,
-                twists.values,
+                state.position,
+                state.velocity,
                 series(f"/{name}/cmd_accel", "accel.linear"),
                 series(f"/{name}/cmd_accel_perturbed", "accel.linear"),
             )

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base import Array, Planar
+from ..model import Model
 from ..noise.stream import slot_of, slot_start
 from .predictor import Briefing, Observation
 
@@ -17,11 +18,13 @@ _REFINEMENTS = 8
 class Insider:
     """A whole fleet's secrets. Time 0 is its first control step, and `holds` are in control steps.
 
+    `axis` models one axis of one robot, with position and velocity as its first states.
     `command(time, positions, velocities)` is the controller, and `aims(waits, lead)` each robot's best aim from the
     mean when its next draw begins after `waits` steps. `watched` selects the robots to predict.
     """
 
     period: float
+    axis: Model
     holds: Array
     command: Callable[[float, Planar, Planar], Planar]
     aims: Callable[[Array, float], Array]
@@ -36,37 +39,48 @@ class WorstCase:
         self._step: int | None = None
         self._draw: Planar = 0j
 
-    def _roll(self, step: int, end: int, switch: Array, before: Planar, after: Planar) -> list[tuple[Array, Array]]:
+    def _roll(self, step: int, end: int, switch: Array, before: Planar, after: Planar) -> list[Array]:
         """The fleet's states from the last one seen, at `step`, until `end`. The noise changes at `switch`."""
-        period, states = self._insider.period, [self._fleet]
+        insider, states = self._insider, [self._state]
+        moves = np.hstack([insider.axis.A, insider.axis.B])
         for now in range(step, end):
-            position, velocity = states[-1]
-            push = self._insider.command(now * period, position, velocity) + np.where(now < switch, before, after)
-            states.append((position + period * (velocity + period / 2 * push), velocity + period * push))
+            state = states[-1]
+            push = insider.command(now * insider.period, state[0], state[1]) + np.where(now < switch, before, after)
+            states.append(
+                (moves @ np.concatenate([state, push[None]]).reshape(len(state) + 1, -1)).reshape(state.shape)
+            )
         return states
 
     def observe(self, observation: Observation) -> None:
         self._now = observation.time
         if observation.position is None or observation.fleet is None:
             return
-        step = round(observation.time / self._insider.period)
-        if self._step is not None and step > self._step:
-            self._infer(self._step, step, observation.fleet)
-        self._step = step
-        self._fleet: tuple[Array, Array] = observation.fleet
+        step, seen = round(observation.time / self._insider.period), np.array(observation.fleet)
+        if self._step is None:
+            self._state: Array = np.array([*seen, seen[1]][: len(self._insider.axis.A)])
+        elif step > self._step:
+            self._state = self._infer(self._step, step, seen)
+        self._step, self._state[:2] = step, seen
 
-    def _infer(self, start: int, end: int, seen: tuple[Array, Array]) -> None:
+    def _infer(self, start: int, end: int, seen: Array) -> Array:
         """Position and velocity determine two draws, so one change of draw between samples is no obstacle."""
-        holds, period = self._insider.holds, self._insider.period
+        holds, axis = self._insider.holds, self._insider.axis
         switch = np.maximum(slot_start(slot_of(end - 1, holds), holds), start)
-        early, late = (switch - start) * period, (end - switch) * period
+        responses = [np.zeros(len(axis.A))]
+        for _ in range(end - start):
+            responses.append(axis.A @ responses[-1] + axis.B[:, 0])
+        late = np.array(responses)[end - switch].T
+        early = responses[-1][:, None] - late
+        both = np.where(switch > start, early[0] * late[1] - early[1] * late[0], np.inf)
         older = newer = self._draw
         for _ in range(1 if end - start == 1 else _REFINEMENTS):
-            position, velocity = self._roll(start, end, switch, older, newer)[-1]
-            gained, moved = seen[1] - velocity, seen[0] - position
-            early_gain = (early > 0) * (2 * moved - gained * late) / (early + late)
-            older, newer = older + early_gain / np.maximum(early, period), newer + (gained - early_gain) / late
+            state = self._roll(start, end, switch, older, newer)[-1]
+            moved, gained = seen - state[:2]
+            old_change = (moved * late[1] - gained * late[0]) / both
+            new_change = (gained - early[1] * old_change) / late[1]
+            older, newer = older + old_change, newer + new_change
         self._draw = newer
+        return np.array([state[i] + early[i] * old_change + late[i] * new_change for i in range(len(state))])
 
     def predict(self) -> Array:
         insider, step = self._insider, self._step or 0

@@ -4,6 +4,7 @@ A pinned leader hears its route as one more neighbour.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,7 @@ from .gains import riccati
 from .graph import Graph
 from .route import Route
 
+_DENSE = 32  # up to this many robots, a dense product is faster
 _ONE_NEIGHBOUR = 0.25  # γ d for a robot that hears one other
 
 
@@ -33,29 +35,30 @@ def cooperative_command(gain: Reals, heard: Real, position_gaps: Planar, velocit
     return (gain[0] * position_gaps + gain[1] * velocity_gaps) / (2 * (1 + heard))
 
 
-def _slowest_pole(gain: Reals, period: float, modes: Array) -> float:
-    axis = Model.double_integrator(period, 1)
-    return float(np.abs(np.linalg.eigvals(axis.A - modes[:, None, None] * (axis.B * gain))).max(initial=0.0))
+def slowest_pole(gain: Reals, axis: Model, modes: Array) -> float:
+    """`axis` is one robot's model, whose first states are position and velocity."""
+    feedback = axis.B * np.pad(gain, (0, len(axis.A) - 2))
+    return float(np.abs(np.linalg.eigvals(axis.A - modes[:, None, None] * feedback)).max(initial=0.0))
 
 
-def design_gain(settings: FormationSettings, period: float, modes: Array) -> Reals:
+def design_gain(settings: FormationSettings, axis: Model, modes: Array) -> Reals:
     """A gain that is stable for each of `modes`, the eigenvalues of the weighted Laplacian."""
     if settings.gain:
-        if (pole := _slowest_pole(settings.gain, period, modes)) >= 1:
+        if (pole := slowest_pole(settings.gain, axis, modes)) >= 1:
             raise UnpredictableError(
                 f"the gain {list(settings.gain)} is unstable on this graph (a pole of magnitude {pole:.4g}); "
                 "leave it out to have one designed"
             )
         return settings.gain
-    axis = Model.double_integrator(period, 1)
+    ideal = Model.double_integrator(axis.B[-1, 0], 1)  # the last state integrates the input over one period
     weights = np.diag([settings.position_weight, settings.velocity_weight])
-    best = riccati(axis.A, axis.B, weights, settings.input_weight)[0] / _ONE_NEIGHBOUR
+    best = riccati(ideal.A, ideal.B, weights, settings.input_weight)[0] / _ONE_NEIGHBOUR
     # Stable at 1.5 times the modes too, for a margin. Cycles need more damping, and many neighbours less gain.
     modes = np.concatenate([modes, 1.5 * modes])
-    if _slowest_pole(tuple(best), period, modes) >= 1:
+    if slowest_pole(tuple(best), axis, modes) >= 1:
         softer = (best * [0.5**i, 0.5**j] for i in range(24) for j in range(min(i + 1, 4)))
-        best = min(softer, key=lambda gain: _slowest_pole(tuple(gain), period, modes))
-    if _slowest_pole(tuple(best), period, modes) >= 1:
+        best = min(softer, key=lambda gain: slowest_pole(tuple(gain), axis, modes))
+    if slowest_pole(tuple(best), axis, modes) >= 1:
         raise UnpredictableError("found no stable gain for this graph; let more robots hear the leader")
     return float(best[0]), float(best[1])
 
@@ -63,19 +66,22 @@ def design_gain(settings: FormationSettings, period: float, modes: Array) -> Rea
 class Formation:
     """Every robot's command at once. The last axis of positions and velocities runs over the robots."""
 
-    def __init__(self, settings: FormationSettings, period: float, graph: Graph, offsets: Array, route: Route) -> None:
-        self._offsets, self._route = offsets, route
+    def __init__(self, settings: FormationSettings, axis: Model, graph: Graph, offsets: Array, route: Route) -> None:
+        # The worst-case attacker asks about the same moments again and again.
+        self._offsets, self._route_at = offsets, lru_cache(maxsize=4096)(route.at)
         self._pin = (np.arange(len(offsets)) == graph.leader) * float(settings.pinned)
         self._heard = graph.degree + self._pin
         self._laplacian = sparse.csr_matrix(sparse.diags(self._heard) - graph.adjacency)
         self.coupling = sparse.csr_matrix(sparse.diags(1 / (2 * (1 + self._heard))) @ self._laplacian)
+        if len(offsets) <= _DENSE:
+            self._laplacian = self._laplacian.toarray() + 0j
         modes = graph.eigenvalues(self.coupling)
         if not settings.pinned:  # the common drift is not controlled
             modes = np.delete(modes, np.abs(modes).argmin())
-        self.gain = design_gain(settings, period, np.unique(modes.round(12)))
+        self.gain = design_gain(settings, axis, np.unique(modes.round(12)))
 
     def command(self, time: float, position: Planar, velocity: Planar) -> Planar:
-        target, pace = self._route.at(time)
+        target, pace = self._route_at(time)
         position_gaps = self._pin * target - (self._laplacian @ (position - self._offsets).T).T
         velocity_gaps = self._pin * pace - (self._laplacian @ velocity.T).T
         return cooperative_command(self.gain, self._heard, position_gaps, velocity_gaps)

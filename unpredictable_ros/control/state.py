@@ -4,13 +4,20 @@ import cmath
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from .._base import Planar, Real
+from .._settings import Reals
 
 # No robot reports or is sent anything larger, in SI units; map projections reach 10,000 km.
 PLAUSIBLE_COMMAND = 1e6
 _PLAUSIBLE_POSITION = 1e8
 _PLAUSIBLE_SPEED = 1e3
 _NEW_TIMELINE = 3
+
+
+def _turning(angle: Real) -> Planar:
+    return cmath.rect(1, angle) if isinstance(angle, float) else np.exp(1j * angle)
 
 
 @dataclass(slots=True)
@@ -22,6 +29,13 @@ class State:
     heading: Real = 0.0
     turn_rate: Real = 0.0
 
+    def ahead(self, distance: float) -> "State":
+        """The state of the point that far in front of the robot."""
+        if not distance:
+            return self
+        arm = distance * _turning(self.heading)
+        return State(self.position + arm, self.velocity + 1j * self.turn_rate * arm, self.heading, self.turn_rate)
+
     def plausible(self) -> bool:
         """False for NaN too."""
         sizes = (self.velocity.real, self.velocity.imag, self.heading, self.turn_rate)
@@ -29,8 +43,13 @@ class State:
         return place <= _PLAUSIBLE_POSITION and all(abs(size) <= _PLAUSIBLE_SPEED for size in sizes)
 
 
-def state_from_odometry(position: complex, heading: float, body_velocity: complex, turn_rate: float) -> State:
-    return State(position, body_velocity * cmath.rect(1, heading), heading, turn_rate)
+def state_from_odometry(raw: State, origin: Reals = ()) -> State:
+    """Odometry gives velocity in the robot's own frame, and poses from an `origin` (x, y, heading) of its own."""
+    x, y, turn = origin or (0.0, 0.0, 0.0)
+    heading = raw.heading + turn
+    return State(
+        complex(x, y) + raw.position * _turning(turn), raw.velocity * _turning(heading), heading, raw.turn_rate
+    )
 
 
 def heading_of(x: float, y: float, z: float, w: float) -> float:

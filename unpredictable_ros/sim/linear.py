@@ -13,7 +13,6 @@ from ..control.formation import Formation
 from ..control.lqr import LqrSettings
 from ..design.cost import NoiseResponse
 from ..design.lead import Response
-from ..model import Model
 from .scenario import Scenario
 
 MAX_ROBOTS = 300
@@ -33,11 +32,11 @@ class ClosedLoop:
     def _feedback(self) -> sparse.csr_matrix:
         law = self.scenario.law
         coupling = law.coupling if isinstance(law, Formation) else sparse.eye(self._count)
-        return sparse.kron(-np.array([law.gain]), coupling, "csr")
+        return sparse.kron(-np.pad(law.gain, (0, len(self.scenario.axis.A) - 2))[None], coupling, "csr")
 
     @cached_property
     def matrices(self) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
-        axis, robots = Model.double_integrator(self.scenario.run.period, 1), sparse.eye(self._count)
+        axis, robots = self.scenario.axis, sparse.eye(self._count)
         push = sparse.kron(axis.B, robots, "csr")
         return sparse.kron(axis.A, robots, "csr") + push @ self._feedback, push
 

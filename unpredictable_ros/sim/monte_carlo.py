@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array, UnpredictableError
+from .._base import UnpredictableError
 from .._settings import real
 from ..attack.attacker import Attacker
 from ..attack.catalogue import Factory, factories
@@ -109,7 +109,7 @@ def monte_carlo(
     threat, settings = Threat(scenario), scenario.attacker
     predictors = {**factories(settings.predictor, insider=threat.insider()), **(own_predictors or {})}
     scores, outcome = _Scores(scenario, threat, list(predictors), runs), Outcome(scenario, ClosedLoop(scenario), runs)
-    lengths: Array = np.zeros(len(scenario.robots))
+    lengths, limited = np.zeros((2, len(scenario.robots)))
     batch = max(1, min(_BATCH_SAMPLES // samples, 5000 // len(scenario.robots)))
     for done in range(0, runs, batch):
         progress(f"runs {done + 1} to {min(done + batch, runs)} of {runs}")
@@ -118,6 +118,7 @@ def monte_carlo(
             first = trace.first_run()
         scores.add(attack(scenario, trace, predictors, random))
         outcome.add(trace)
+        limited += np.mean(trace.limited, axis=0).sum(axis=0)  # type: ignore[arg-type]
         lengths += np.abs(np.diff(trace.positions, axis=0)).sum(axis=(0, 1))
     robots = [
         {
@@ -126,7 +127,8 @@ def monte_carlo(
             "duration": float(rollouts.times[-1]),
             "path_length": float(lengths[robot] / runs),
             "predictions": scores.rows(robot),
-            "certificate": threat.certificate(robot, settings.lead, settings.radius),
+            "certificate": threat.certificate(robot, settings.lead, settings.radius, limited[robot] / runs),
+            "limited_share": float(limited[robot] / runs),
         }
         for robot, name in enumerate(scenario.names)
     ]

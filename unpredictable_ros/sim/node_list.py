@@ -7,9 +7,11 @@ from typing import Any
 
 from .._base import Array, UnpredictableError
 from .._files import write_json
-from .._settings import changed
+from .._settings import changed, fields
+from ..control.drive import DriveSettings
 from ..control.lqr import LqrSettings
 from ..noise.randomness import derive_seed
+from .plants import PlantSettings
 from .scenario import Scenario
 from .scenario_file import scenario_to_document, table_names
 
@@ -42,15 +44,25 @@ def _controller(scenario: Scenario, index: int) -> tuple[str, dict[str, Any]]:
     return "formation_controller", parameters | (route if index == scenario.leader else {})
 
 
+def _part(settings: Any, kind: type) -> dict[str, Any]:
+    """The values of `settings` that belong to its base class `kind`."""
+    return {name: value for name, value in changed(settings).items() if name in fields(kind)}
+
+
 def _robot_nodes(scenario: Scenario, index: int, table: Path, seed: int | None) -> Iterator[tuple[str, dict[str, Any]]]:
-    yield _controller(scenario, index)
-    injector = {
-        "table": str(table),
-        "enabled": bool(scenario.noisy[index]),
-        "command_timeout": max(0.5, 2.5 * scenario.run.period),
-    }
+    point = {"look_ahead": scenario.look_ahead}
+    timing = {"period": scenario.run.period, "command_timeout": max(0.5, 2.5 * scenario.run.period)}
+    executable, parameters = _controller(scenario, index)
+    yield executable, parameters | point
+    injector = {"table": str(table), "enabled": bool(scenario.noisy[index]), **timing, **point}
+    if scenario.limits:
+        injector |= changed(scenario.limits)
+        if scenario.limits.min_distance:
+            injector["others"] = scenario.names[:index] + scenario.names[index + 1 :]
     yield "noise_injector", injector | ({} if seed is None else {"seed": derive_seed(seed, index)})
-    yield "attacker_predictor", changed(scenario.attacker) | {"scenario": str(table.parent / "scenario.json")}
+    if scenario.base:
+        yield "drive_adapter", _part(scenario.base, DriveSettings) | timing | point
+    yield "attacker_predictor", changed(scenario.attacker) | point | {"scenario": str(table.parent / "scenario.json")}
 
 
 def simulated_nodes(
@@ -71,7 +83,7 @@ def simulated_nodes(
     if bag:
         recorder = {"bag": str(bag), "scenario": str(folder / "scenario.json"), "lockstep": True}
         nodes.append(NodeSpec("recorder", "", recorder))
-    simulator = {
+    simulator: dict[str, Any] = {
         "robots": scenario.names,
         "starts": _flat(scenario.starts),
         "period": scenario.run.period,
@@ -80,4 +92,7 @@ def simulated_nodes(
         "lockstep": True,
         "observers": len(scenario.robots) + bool(bag),
     }
+    if scenario.base:
+        simulator |= {"drive": scenario.base.drive, "headings": scenario.headings.tolist()}
+        simulator |= _part(scenario.base, PlantSettings)
     return [*nodes, NodeSpec("simulator", "", simulator)]

@@ -48,7 +48,7 @@ class Outcome:
     @cached_property
     def nominal(self) -> tuple[float, float]:
         """The mean square error and the cost without noise."""
-        squares, costs = self._measure(Rollouts(self._scenario.with_run(noise=False)).run())
+        squares, costs = self._measure(Rollouts(self._scenario.with_run(noise=False), 0).run())
         return float(squares.mean()), float(costs.mean())
 
     def add(self, trace: Trace) -> None:

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base import Array, UnpredictableError
+from ..control.barriers import each_others
+from ..control.drive import Adapter
+from ..control.injection import AccelLimiter
 from ..noise.randomness import derive_seed, uniform_source
 from ..noise.stream import Schedule
 from ..noise.table import draw_inputs
-from .plants import PointMass
+from .plants import Base, PointMass
 from .scenario import Scenario
 
 
@@ -21,12 +24,15 @@ class Trace:
     velocities: Array
     commands: Array
     noise: Array
+    limited: Array | None = None
     failed_solves: int = 0
 
     def first_run(self) -> "Trace":
         arrays = (self.positions, self.velocities, self.commands, self.noise)
         positions, velocities, commands, noise = (array[:, :1].copy() for array in arrays)
-        return Trace(self.times, positions, velocities, commands, noise)
+        return Trace(
+            self.times, positions, velocities, commands, noise, None if self.limited is None else self.limited[:, :1]
+        )
 
 
 class Rollouts:
@@ -35,6 +41,7 @@ class Rollouts:
     def __init__(self, scenario: Scenario, seed: int | None = None) -> None:
         self._scenario = scenario
         self._sources = [uniform_source(derive_seed(seed, robot)) for robot in range(len(scenario.robots))]
+        self._odometry_noise = uniform_source(derive_seed(seed, len(scenario.robots)))
         self.times = np.arange(scenario.run.steps + 1) * scenario.run.period
 
     def _draws(self, runs: int) -> Array:
@@ -52,13 +59,29 @@ class Rollouts:
     def run(self, runs: int = 1) -> Trace:
         scenario, noise = self._scenario, self._draws(runs)
         trace = Trace(self.times, np.empty_like(noise), np.empty_like(noise), np.empty_like(noise), noise)
-        plant = PointMass(np.tile(scenario.starts, (runs, 1)))
+        starts, period, base = np.tile(scenario.starts, (runs, 1)), scenario.run.period, scenario.base
+        plant: PointMass | Base = PointMass(starts)
+        if base:
+            plant = Base(starts, scenario.headings, base.differential, base, self._odometry_noise)
+            adapter = Adapter(base, scenario.look_ahead)
+        limits = scenario.limits
+        limiter = limits and AccelLimiter(limits, period, scenario.look_ahead)
         failures = getattr(scenario.law, "failures", 0)
+        trace.limited = limited = np.zeros(noise.shape, dtype=bool)
         for step, time in enumerate(self.times.tolist()):
-            state = plant.state
-            trace.positions[step], trace.velocities[step] = state.position, state.velocity
-            trace.commands[step] = command = scenario.command(time, state.position, state.velocity)
-            plant.step(command + noise[step], scenario.run.period)
+            true, seen = plant.state.ahead(scenario.look_ahead), plant.odometry().ahead(scenario.look_ahead)
+            trace.positions[step], trace.velocities[step] = true.position, true.velocity
+            trace.commands[step] = command = scenario.command(time, seen.position, seen.velocity)
+            push = command + noise[step]
+            if limits and limiter:
+                others = each_others(seen.position) if limits.min_distance else None
+                push, share = limiter.apply(command, noise[step], seen, others)
+                noise[step], limited[step] = push - command, share < 1
+            if isinstance(plant, Base):
+                limited[step] |= adapter.accelerate(push, seen.heading, period)
+                plant.step(adapter.twist, period)
+            else:
+                plant.step(push, period)
         trace.failed_solves = getattr(scenario.law, "failures", 0) - failures
         if not np.abs(trace.positions).max() < 1e12:
             raise UnpredictableError("errors grow without bound along the graph; let more robots hear the leader")

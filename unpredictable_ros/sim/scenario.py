@@ -10,11 +10,14 @@ import numpy as np
 from .._base import Array, Planar, UnpredictableError
 from .._settings import Names, Reals, changed, parse, setting
 from ..attack.attacker import AttackerSettings
-from ..control.formation import Formation, FormationSettings
+from ..control.formation import Formation, FormationSettings, slowest_pole
 from ..control.graph import Graph
+from ..control.injection import LimitSettings
 from ..control.lqr import Lqr, LqrSettings
 from ..control.route import Route, RouteSettings
+from ..model import Model
 from ..noise.table import Table
+from .plants import BaseSettings, axis_model
 
 MAX_STEPS = 10_000_000
 
@@ -43,6 +46,7 @@ class RunSettings:
 class Robot:
     name: str = setting("", "The robot's namespace.")
     start: Reals = setting((), "Where it starts: x, y in m. At its offset if absent.", size=2)
+    heading: float = setting(0.0, "Where a base faces at the start, in rad from the x axis.")
     offset: Reals = setting((0.0, 0.0), "Its place in the formation: x, y in m.", size=2)
     hears: Names = setting((), "The robots whose odometry it receives.")
     noise: bool = setting(True, "Whether this robot's injector adds noise.")
@@ -56,6 +60,8 @@ class Scenario:
     controller: LqrSettings | FormationSettings
     route_settings: RouteSettings
     attacker_settings: AttackerSettings
+    base: BaseSettings | None = None
+    limits: LimitSettings | None = None
     # The attacker's settings that the file left open.
     derived: frozenset[str] = frozenset()
 
@@ -72,6 +78,19 @@ class Scenario:
     @cached_property
     def starts(self) -> Array:
         return np.array([complex(*(robot.start or robot.offset)) for robot in self.robots])
+
+    @property
+    def headings(self) -> Array:
+        return np.array([robot.heading for robot in self.robots])
+
+    @property
+    def look_ahead(self) -> float:
+        """The controller, the limits, the attacker and the certificate all concern the point this far ahead."""
+        return self.base.look_ahead if self.base and self.base.differential else 0.0
+
+    @cached_property
+    def axis(self) -> Model:
+        return axis_model(self.run.period, self.base)
 
     @cached_property
     def graph(self) -> Graph:
@@ -108,8 +127,11 @@ class Scenario:
     @cached_property
     def law(self) -> Formation | Lqr:
         if isinstance(self.controller, FormationSettings):
-            return Formation(self.controller, self.run.period, self.graph, self.offsets, self.route)
-        return Lqr(self.lqr_settings(self.controller), self.run.period)
+            return Formation(self.controller, self.axis, self.graph, self.offsets, self.route)
+        lqr = Lqr(self.lqr_settings(self.controller), self.run.period)
+        if slowest_pole(tuple(lqr.gain), self.axis, np.ones(1)) >= 1:
+            raise UnpredictableError("this LQR is unstable with the base's lag; raise its input_weight")
+        return lqr
 
     def lqr_settings(self, given: LqrSettings) -> LqrSettings:
         """With room for the tables' noise, even while it is off, so that runs with and without it compare."""

@@ -14,16 +14,19 @@ from .._yaml import read_document
 from ..attack.attacker import AttackerSettings
 from ..attack.catalogue import check_names
 from ..control.formation import FormationSettings
+from ..control.injection import LimitSettings
 from ..control.lqr import LqrSettings
 from ..control.route import RouteSettings
 from ..control.shapes import MAX_ROBOTS, ShapeSettings
 from ..noise.table import Table, table_from_document, table_to_document
+from .plants import BaseSettings
 from .scenario import Robot, RunSettings, Scenario
 
 FORMAT = 1
+_MAX_SEPARATED = 200
 _MAX_STEPS_AHEAD = 2000
 _CONTROLLERS: dict[str, Any] = {"lqr": LqrSettings, "formation": FormationSettings}
-_SECTIONS = ("format", "table", "tables", "robots", "formation", "controller", "route", "attacker")
+_SECTIONS = ("format", "table", "tables", "robots", "formation", "controller", "route", "base", "limits", "attacker")
 
 
 def load_scenario(source: str | Path) -> Scenario:
@@ -116,6 +119,18 @@ def _controller(section: Any, robots: int) -> LqrSettings | FormationSettings:
     return parse(_CONTROLLERS[kind], _without(section, "type"), f"the {kind} controller", "controller.")
 
 
+def _limits(section: Any, base: BaseSettings | None, robots: int) -> LimitSettings | None:
+    """A base's limits are the injector's too, so that they shrink the noise before the adapter has to clip."""
+    if section is None and base is None:
+        return None
+    check_keys(section or {}, fields(LimitSettings), "limits")
+    inherited = {name: getattr(base, name) for name in ("lag", "max_speed", "max_accel")} if base else {"lag": 0}
+    limits = parse(LimitSettings, {**inherited, **(section or {})}, "limits", "limits.")
+    if limits.min_distance and robots > _MAX_SEPARATED:
+        raise UnpredictableError(f"limits.min_distance works for at most {_MAX_SEPARATED} robots")
+    return limits if robots > 1 else dataclasses.replace(limits, min_distance=0.0)
+
+
 def scenario_from_document(document: Any, folder: Path | None) -> Scenario:
     """Tables are looked for in `folder`. Without one, as in a recording, they must be embedded."""
     if isinstance(document, dict):
@@ -125,6 +140,7 @@ def scenario_from_document(document: Any, folder: Path | None) -> Scenario:
     entries = _robot_entries(document)
     robots = tuple(_robot(entry, number) for number, entry in enumerate(entries, 1))
     _check_names(robots, run.leader)
+    base = parse(BaseSettings, document["base"], "base", "base.") if "base" in document else None
     find_table = _table_finder(document, folder)
     scenario = Scenario(
         run,
@@ -133,6 +149,8 @@ def scenario_from_document(document: Any, folder: Path | None) -> Scenario:
         _controller(document.get("controller"), len(robots)),
         parse(RouteSettings, document.get("route"), "route", "route."),
         parse(AttackerSettings, document.get("attacker"), "attacker", "attacker."),
+        base,
+        _limits(document.get("limits"), base, len(robots)),
         frozenset(fields(AttackerSettings)) - set(document.get("attacker") or ()),
     )
     if scenario.attacker.lead > _MAX_STEPS_AHEAD * run.period:
@@ -154,6 +172,7 @@ def scenario_to_document(scenario: Scenario, paths: dict[Table, str] | None = No
         **changed(scenario.run),
         "controller": {"type": "formation" if scenario.cooperative else "lqr", **changed(scenario.controller)},
         "route": changed(scenario.route_settings),
+        **{name: dataclasses.asdict(part) for name in ("base", "limits") if (part := getattr(scenario, name))},
         "attacker": _without(attacker, *scenario.derived),
         "robots": [{**changed(r), "table": names[t]} for r, t in zip(scenario.robots, scenario.tables, strict=True)],
     }

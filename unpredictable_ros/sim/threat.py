@@ -44,6 +44,7 @@ class Threat:
         robots = np.arange(len(self._holds))
         return Insider(
             self._scenario.run.period,
+            self._scenario.axis,
             self._holds,
             self._scenario.command,
             lambda waits, lead: self._aim_table(lead)[robots, waits],
@@ -62,7 +63,7 @@ class Threat:
         at_steps = lead_design.hits_by_phase(table, self._step_gains(table, response, lead), radius).max()
         return {**vars(anytime), "at_control_steps": min(float(at_steps), anytime.worst_moment)}
 
-    def certificate(self, robot: int, lead: float, radius: float) -> dict[str, Any]:
+    def certificate(self, robot: int, lead: float, radius: float, limited_share: float = 0.0) -> dict[str, Any]:
         """Other robots' draws are left out: they can only lower the figures. `caveats` lists what voids them."""
         scenario, table = self._scenario, self._scenario.tables[robot]
         figures = dict.fromkeys(("worst_moment", "average", "at_control_steps"), 1.0)
@@ -73,4 +74,10 @@ class Threat:
                 caveats.append("the hold is not a whole number of control periods")
             if getattr(scenario.controller, "constrained", False):
                 caveats.append("an active constraint changes the feedback")
+            if scenario.look_ahead:
+                caveats.append("a differential base is only nearly linear, and only its look-ahead point is covered")
+            if limited_share:
+                caveats.append(
+                    f"void while a safety limit was active, which was {100 * limited_share:.2g} % of the time"
+                )
         return {"lead": lead, "radius": radius, **figures, "caveats": caveats}

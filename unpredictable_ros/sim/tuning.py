@@ -86,8 +86,8 @@ class Tuner:
             if self._for_lead
             else ["The lead is under two control periods, so an attacker who looks more often is not covered."]
         )
-        if getattr(self._scenario.controller, "constrained", False):
-            notes.append("The prediction leaves out the constraints; check it with 'unpredictable simulate'.")
+        if self._scenario.limits or getattr(self._scenario.controller, "constrained", False):
+            notes.append("The prediction leaves out constraints and limits; check it with 'unpredictable simulate'.")
         return notes
 
     def by_error(self, error: float, *, worst: bool = False) -> Tuning:

@@ -1,0 +1,123 @@
+"""Limits on a velocity: a geofence and a distance between robots, as barrier functions.
+
+The speed towards each wall is kept low enough to stop before it. Two robots each take half of their gap and count on
+nothing from the other, so standing still is always allowed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base import Array, Planar, Real, UnpredictableError
+from .._settings import Reals, points, setting
+
+_FAR = 1e6
+# Within the margin, a robot may move only at least this steeply away from the wall; noise cannot then creep through.
+_RETREAT = 0.2
+_SLIDES = 4
+
+
+@dataclass(frozen=True)
+class BarrierSettings:
+    geofence: Reals = setting((), "Corners x, y of a convex area to stay in, in m.", group=2)
+    min_distance: float = setting(0.0, "The least distance between robots' centres, in m. With 0, none.", low=0)
+    margin: float = setting(0.1, "Extra room from the geofence and each robot, for odometry errors, in m.", low=0)
+    braking: float = setting(
+        1.0, "The deceleration that barriers count on, in m/s². Half the base's is safe.", low=1e-3
+    )
+    lag: float = setting(0.1, "The base's time constant in following a command, in s.", low=0, high=10)
+
+    def __post_init__(self) -> None:
+        _fence(self.geofence)
+
+
+def _fence(geofence: Reals) -> tuple[Array, Array]:
+    """A point on each side, and its outward normal."""
+    corners = np.array(points(geofence), dtype=complex)
+    corners = corners[corners != np.roll(corners, -1)]
+    sides = np.roll(corners, -1) - corners
+    turns = np.angle(np.roll(sides, -1) / sides)
+    if geofence and (
+        len(corners) < 3
+        or abs(np.abs(turns).sum() - 2 * np.pi) + abs(abs(turns.sum()) - 2 * np.pi) > 1e-6
+        or np.abs(turns).max() > 3.14
+    ):
+        raise UnpredictableError("the geofence must be convex, with 3 or more corners listed in order around it")
+    return corners, -1j * np.sign(turns.sum()) * sides / np.abs(sides)
+
+
+def dot(first: Planar, second: Planar) -> Real:
+    return first.real * second.real + first.imag * second.imag
+
+
+def clip_length(vector: Planar, longest: Real) -> Planar:
+    return vector * np.minimum(1.0, longest / np.maximum(np.abs(vector), 1e-12))
+
+
+def stopping_speed(distance: Real, braking: float, reaction: float) -> Real:
+    """The speed v with v · reaction + v² / (2 braking) = distance. Beyond the wall it is negative."""
+    ahead = np.sqrt((braking * reaction) ** 2 + 2 * braking * np.maximum(distance, 0.0)) - braking * reaction
+    return ahead + np.minimum(distance, 0.0) / reaction
+
+
+def share_within(nominal: Planar, noise: Planar, longest: Real) -> Real:
+    """The largest s in [0, 1] with |nominal + s noise| ≤ longest; 0 if the nominal alone is too long."""
+    along, size, room = dot(nominal, noise), dot(noise, noise), longest**2 - dot(nominal, nominal)
+    root = (np.sqrt(np.maximum(along**2 + size * room, 0.0)) - along) / np.maximum(size, 1e-200)
+    return np.where(room < 0, 0.0, np.where(np.abs(nominal + noise) <= longest, 1.0, np.clip(root, 0.0, 1.0)))
+
+
+@dataclass(frozen=True, eq=False)
+class Walls:
+    """dot(normals, velocity) ≤ allowed, with the walls on the last axis."""
+
+    normals: Array
+    allowed: Array
+
+    def _towards(self, velocity: Planar) -> Array:
+        return dot(self.normals, np.asarray(velocity)[..., None])
+
+    def share(self, nominal: Planar, noise: Planar) -> Real:
+        """The largest s in [0, 1] for which nominal + s noise is allowed; 0 if the nominal alone is not."""
+        room, push = self.allowed - self._towards(nominal), self._towards(noise)
+        shares = np.where(room < 0, 0.0, np.where(push <= room, 1.0, room / np.maximum(push, 1e-200)))
+        return shares.min(axis=-1, initial=1.0)
+
+    def slowing(self, velocity: Planar) -> Real:
+        """The factor in [0, 1] that makes `velocity` allowed."""
+        push, allowed = self._towards(velocity), self.allowed
+        retreats = push <= np.maximum(allowed, -_RETREAT * np.abs(velocity)[..., None])
+        return np.where(retreats, 1.0, np.maximum(allowed, 0.0) / np.maximum(push, 1e-200)).min(axis=-1, initial=1.0)
+
+    def slide(self, velocity: Planar) -> Planar:
+        """An allowed velocity near `velocity`: it keeps what runs along the walls."""
+        for _ in range(_SLIDES if self.allowed.size else 0):
+            excess = self._towards(velocity) - self.allowed
+            worst = excess.argmax(axis=-1)[..., None]
+            step = np.take_along_axis(np.maximum(excess + 1e-9, 0.0) * self.normals, worst, axis=-1)
+            velocity = velocity - step[..., 0]
+        return velocity * self.slowing(velocity)
+
+
+class Barriers:
+    """`body` is how far the robot's centre may be from the point that is steered."""
+
+    def __init__(self, settings: BarrierSettings, reaction: float, body: float = 0.0) -> None:
+        self._settings, self._reaction, self._margin = settings, reaction, settings.margin + body
+        self._corners, self._normals = _fence(settings.geofence)
+
+    def walls(self, position: Planar, others: Array | None = None) -> Walls:
+        """`others` has the other robots' positions on its last axis."""
+        here = np.asarray(position)[..., None]
+        distances = dot(self._normals, self._corners - here) - self._margin
+        normals = np.broadcast_to(self._normals, distances.shape)
+        if self._settings.min_distance and others is not None:
+            gaps = (np.abs(others - here) - self._settings.min_distance) / 2 - self._margin
+            distances = np.concatenate([distances, gaps], axis=-1)
+            normals = np.concatenate([normals, np.exp(1j * np.angle(others - here))], axis=-1)
+        return Walls(normals, stopping_speed(distances, self._settings.braking, self._reaction))
+
+
+def each_others(positions: Array) -> Array:
+    """For a fleet on the last axis: (…, robot, other), with each robot's own entry out of the way."""
+    return positions[..., None, :] + _FAR * np.eye(positions.shape[-1])
