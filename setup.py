@@ -5,6 +5,8 @@ from setuptools import find_packages, setup
 NAME = "unpredictable_ros"
 NODES = [
     "attacker_predictor",
+    "cmd_vel_injector",
+    "drive_adapter",
     "formation_controller",
     "lqr_controller",
     "noise_injector",
@@ -40,7 +42,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
-        *map(shared, ["launch", "config/scenarios", "config/tables"]),
+        *map(shared, ["launch", "config/robots", "config/scenarios", "config/security", "config/tables"]),
     ],
     install_requires=[
         "cvxpy>=1.3",

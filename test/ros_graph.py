@@ -62,7 +62,7 @@ def start_node(executable, parameters, stem, namespace, prefix=(), remappings=No
 
 def stop(processes):
     for process in processes:
-        process.send_signal(signal.SIGTERM)
+        process.send_signal(getattr(process, "stop_signal", signal.SIGTERM))
     for process in processes:
         try:
             process.wait(20)
@@ -96,6 +96,14 @@ class Graph:
         self.processes.append(start_node(executable, parameters, stem, namespace or self.namespace, (), remappings))
         return self.processes[-1]
 
+    def launch(self, words):
+        """A program with children of its own, which it stops on SIGINT."""
+        with (log := self.folder / f"launch{len(self.processes)}.log").open("wb") as output:
+            process = subprocess.Popen(words, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+        process.log, process.stop_signal = log.read_text, signal.SIGINT
+        self.processes.append(process)
+        return process
+
     def publisher(self, kind, topic, qos=1000, *, listeners=1):
         publisher = self.node.create_publisher(kind, topic, qos)
         self._links.append(lambda: publisher.get_subscription_count() >= listeners)
@@ -110,7 +118,7 @@ class Graph:
     def connect(self):
         self.wait(lambda: all(link() for link in self._links), "discovery")
 
-    def wait(self, condition, what="the condition", *, meanwhile=None, every=0.02, timeout=60):
+    def wait(self, condition, what="the condition", *, meanwhile=None, every=0.02, timeout=40):
         """Spin until `condition` holds, calling `meanwhile` at intervals of `every` seconds."""
         deadline, due = time.monotonic() + timeout, 0.0
         while not condition():

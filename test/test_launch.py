@@ -2,6 +2,7 @@
 
 import importlib.util
 import shutil
+import signal
 import subprocess
 
 import numpy as np
@@ -31,3 +32,22 @@ def test_simulation_launch(colcon_install, tmp_path, name, robots, noise):
     assert [len(track.times) for track in tracks] == [61] * robots
     still = np.abs(np.diff(tracks[0].positions[-10:])).max() < 0.01
     assert still == (noise == "false")
+
+
+@pytest.mark.parametrize(("robot", "top_speed"), [("turtlebot3", 0.22), ("husky", 1.0)])
+def test_protect_launch_drives_a_simulated_base(colcon_install, graph, robot, top_speed):
+    from geometry_msgs.msg import Twist
+    from nav_msgs.msg import Odometry
+
+    graph.start("simulator", drive="differential", stamped=False)
+    words = [f"params:={robot}", f"namespace:={graph.namespace}", "cmd_vel_nominal:=cmd_vel_smoothed", "stamped:=false"]
+    launch = graph.launch(sourced(colcon_install, "ros2", "launch", "unpredictable_ros", "protect.launch.py", *words))
+    commands, command = graph.publisher(Twist, "cmd_vel_smoothed"), Twist()
+    heard, poses = graph.listen(Twist, "cmd_vel"), graph.listen(Odometry, "odom")
+    command.linear.x = 0.7 * top_speed
+    graph.wait(
+        lambda: poses and abs(poses[-1].pose.pose.position.y) > 0.03, meanwhile=lambda: commands.publish(command)
+    )
+    assert max(twist.linear.x for twist in heard) <= top_speed + 1e-9
+    launch.send_signal(signal.SIGINT)
+    graph.wait(lambda: launch.poll() == 0 and heard[-1] == Twist())

@@ -4,32 +4,36 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from geometry_msgs.msg import AccelStamped, PoseStamped
+from geometry_msgs.msg import Accel, AccelStamped, PoseStamped
 
 from .._settings import setting
 from ..control.route import Route, RouteSettings
 from ..control.state import State
 from ..noise.stream import Schedule
-from ._odometry import OdometryInput
+from ._odometry import OdometryInput, PointSettings
 from ._shell import Shell, stamp_at
 
 
 @dataclass(frozen=True)
 class ControllerSettings:
     period: float = setting(0.05, "The control period, in s. Odometry must come at least this often.", low=1e-3)
+    stamped: bool = setting(True, "Publish AccelStamped, not Accel.")
 
 
 class Controller(Shell):
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
-        self.period = self.settings(ControllerSettings).period
+        settings = self.settings(ControllerSettings)
+        self.period, self._stamped = settings.period, settings.stamped
+        self.patience += self.period
         self._route_settings = self.settings(RouteSettings, "route.")
         self._route: Route | None = None
         self._schedule = Schedule(self.period)
         self._answered = -math.inf
         self._elapsed, self._previous = 0.0, math.inf
-        self._output = self.publisher(AccelStamped, "cmd_accel")
-        self.odometry = OdometryInput(self, "odom", self.step)
+        self._output = self.publisher(AccelStamped if self._stamped else Accel, "cmd_accel", watched=True)
+        self.point = self.settings(PointSettings)
+        self.odometry = OdometryInput(self, "odom", self.step, self.point.origin, self.point.look_ahead)
         self.create_subscription(PoseStamped, "goal_pose", self._set_goal, 1)
 
     def _set_goal(self, message: PoseStamped) -> None:
@@ -61,4 +65,4 @@ class Controller(Shell):
         message = AccelStamped()
         message.header.stamp, message.header.frame_id = stamp_at(own.time), own.frame
         message.accel.linear.x, message.accel.linear.y = float(acceleration.real), float(acceleration.imag)
-        self._output.publish(message)
+        self._output.publish(message if self._stamped else message.accel)

@@ -9,12 +9,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import yaml
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable, Shutdown
 from launch_ros.actions import Node
 
 from .._base import UnpredictableError
-from .._files import config_folder, write_atomically
+from .._files import config_folder, locate, write_atomically
 from .._settings import real
 from .._yaml import dump_document
 from ..sim.node_list import NodeSpec, simulated_nodes
@@ -46,18 +47,18 @@ def _installed_by_colcon() -> bool:
         return False
 
 
-def node_actions(nodes: Sequence[NodeSpec], folder: Path) -> list[Any]:
-    """Every node is required: when one ends, the launch ends."""
-    actions = []
+def node_actions(nodes: Sequence[NodeSpec], folder: Path, files: Sequence[str] = ()) -> list[Any]:
+    """Every node is required: when one ends, the launch ends. Its own parameters override those in `files`."""
+    actions: list[Any] = []
     for node in nodes:
         # Our own file, because launch_ros would reinterpret text such as a robot named "on".
-        parameters = folder / f"{node.namespace}.{node.executable}.yaml"
+        parameters = folder / f"{len(actions)}.{node.executable}.yaml"
         write_atomically(parameters, dump_document({"/**": {"ros__parameters": node.parameters}}))
         actions.append(
             Node(
                 **_program(node.executable),
                 namespace=node.namespace or None,
-                parameters=[str(parameters)],
+                parameters=[*files, *[str(parameters)] * bool(node.parameters)],
                 remappings=list(node.remappings.items()),
                 output="screen",
                 on_exit=Shutdown(reason=f"{node.namespace}/{node.executable} ended"),
@@ -112,6 +113,34 @@ def simulation_launch(default_scenario: str) -> LaunchDescription:
             recording_argument(),
             DeclareLaunchArgument("duration", default_value="", description="In s. The scenario's if empty."),
             DeclareLaunchArgument("speed", default_value="1", description="Times real time; 0 is as fast as possible."),
+            OpaqueFunction(function=start),
+        ]
+    )
+
+
+def protection_launch() -> LaunchDescription:
+    topics = ("cmd_vel_nominal", "cmd_vel", "odom")
+    overrides = {
+        "corridor": "In m.",
+        "stamped": "true for TwistStamped, false for Twist.",
+        "use_sim_time": "true in a simulator.",
+    }
+
+    def start(context: Any) -> list[Any]:
+        given = context.launch_configurations
+        if given["cmd_vel_nominal"] == given["cmd_vel"]:
+            raise UnpredictableError("cmd_vel_nominal and cmd_vel must differ, or the injector would feed itself")
+        files = [str(locate(given["params"], "robot"))] if given["params"] else []
+        values = {name: yaml.safe_load(given[name]) for name in overrides if given[name]}
+        node = NodeSpec("cmd_vel_injector", given["namespace"], values, {topic: given[topic] for topic in topics})
+        return node_actions([node], private_folder(), files)
+
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument("params", default_value="", description="A parameter file, turtlebot3 or husky."),
+            DeclareLaunchArgument("namespace", default_value="", description="The robot's namespace."),
+            *(DeclareLaunchArgument(topic, default_value=topic, description="The topic to use.") for topic in topics),
+            *(DeclareLaunchArgument(name, default_value="", description=text) for name, text in overrides.items()),
             OpaqueFunction(function=start),
         ]
     )

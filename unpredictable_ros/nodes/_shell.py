@@ -12,6 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from .._base import UnpredictableError
 from .._settings import changed, fields, parse, setting, suggestion
+from ._health import Health, events
 
 LOCKSTEP_TOPIC = "/lockstep"
 _Settings = TypeVar("_Settings")
@@ -63,6 +64,9 @@ class Shell(Node):
         self._time = self.get_clock()
         self._lockstep_time = 0.0
         self.lockstep = self.settings(ShellSettings).lockstep
+        # How long an input may be silent before that is reported, in seconds of wall time.
+        self.patience = 1.5
+        self._health = Health(self)
 
     def settings(self, kind: type[_Settings], prefix: str = "") -> _Settings:
         """Declare the fields of `kind` as parameters, and return their checked values."""
@@ -83,15 +87,15 @@ class Shell(Node):
             if not name.startswith(("qos_overrides.", "start_type_description")):
                 self.get_logger().warning(f"ignoring the unknown parameter '{name}'; {suggestion(name, self._known)}")
 
-    def allow_changes(self, current: _Settings, apply: Callable[[_Settings], None]) -> None:
-        """Pass changed settings to `apply`, which may refuse them by raising before it alters anything."""
+    def allow_changes(self, current: _Settings, apply: Callable[[_Settings, tuple[str, ...]], None]) -> None:
+        """Pass new settings and the changed names to `apply`, which may refuse by raising before it alters any."""
 
         def on_set(parameters: list[Any]) -> SetParametersResult:
             nonlocal current
             if changes := {p.name: p.value for p in parameters if p.name in fields(current)}:
                 try:
                     candidate = parse(type(current), {**changed(current), **changes}, "the parameters")
-                    apply(candidate)
+                    apply(candidate, tuple(changes))
                 except UnpredictableError as error:
                     self.get_logger().warning(f"kept the old setting: {error}")
                     return SetParametersResult(successful=False, reason=str(error))
@@ -100,14 +104,37 @@ class Shell(Node):
 
         self.add_on_set_parameters_callback(on_set)
 
-    def publisher(self, kind: type, topic: str) -> Any:
-        return self.create_publisher(kind, topic, _LOCKSTEP_QOS if self.lockstep else _COMMAND_QOS)
+    def publisher(self, kind: type, topic: str, *, watched: bool = False) -> Any:
+        """The listeners of a `watched` topic are checked for mismatches."""
+        qos = _LOCKSTEP_QOS if self.lockstep else _COMMAND_QOS
+        publisher = self.create_publisher(
+            kind, topic, qos, event_callbacks=events.PublisherEventCallbacks(use_default_callbacks=False)
+        )
+        self._health.outputs += [publisher] * watched
+        return publisher
 
     def subscribe(
-        self, kind: type, topic: str, callback: Callable[[Any], None], *, sensor: bool = False, raw: bool = False
-    ) -> Any:
+        self,
+        kind: type,
+        topic: str,
+        callback: Callable[[Any], None],
+        *,
+        sensor: bool = False,
+        raw: bool = False,
+        watched: bool = True,
+    ) -> None:
         qos = _LOCKSTEP_QOS if self.lockstep else _SENSOR_QOS if sensor else _COMMAND_QOS
-        return self.create_subscription(kind, topic, callback, qos, raw=raw)
+        heard = self._health.heard
+
+        def deliver(message: Any) -> None:
+            heard.add(topic)
+            callback(message)
+
+        # rclpy's own mismatch events would slow every wait, and Health reports the same.
+        no_events = events.SubscriptionEventCallbacks(use_default_callbacks=False)
+        subscription = self.create_subscription(kind, topic, deliver, qos, raw=raw, event_callbacks=no_events)
+        if watched:
+            self._health.inputs[topic] = subscription
 
     def now(self, stamp: Time | None = None) -> float:
         """The node's clock. In lockstep that is the `stamp` of the newest message, which `/clock` could lag."""
@@ -118,7 +145,16 @@ class Shell(Node):
         return self._lockstep_time
 
     def warn(self, text: str) -> None:
-        self.get_logger().warning(text, throttle_duration_sec=5.0)
+        """In the log, though not at every message, and on /diagnostics."""
+        self._health.warn(text)
+
+    def status(self) -> dict[str, str]:
+        """Values for /diagnostics. Never anything about a draw."""
+        return {}
+
+    def report_health(self) -> None:
+        if not self.lockstep:
+            self._health.report(self.status(), self.patience)
 
     def tick(self) -> None:
         """Called about every 20 ms of wall time, whatever the node's clock does."""

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import rclpy
+from rclpy.exceptions import NameValidationException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
@@ -25,7 +26,7 @@ def _spin(nodes: Sequence[Shell], stopped: Callable[[], bool]) -> None:
     for node in nodes:
         node.warn_of_unknown_parameters()
         executor.add_node(node)
-    next_tick = 0.0
+    next_tick = next_report = 0.0
     while True:
         executor.spin_once(timeout_sec=_TICK)
         if (now := time.monotonic()) >= next_tick:
@@ -34,6 +35,10 @@ def _spin(nodes: Sequence[Shell], stopped: Callable[[], bool]) -> None:
                 break
             for node in nodes:
                 node.tick()
+            if now >= next_report:
+                next_report = now + 1
+                for node in nodes:
+                    node.report_health()
     # A recorder must not lose what is already on its way.
     deadline = time.monotonic() + _DRAIN * any(getattr(node, "drains", False) for node in nodes)
     while time.monotonic() < deadline:
@@ -52,17 +57,17 @@ def serve(*makers: Callable[[], Shell], parent: int | None = None) -> int:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # respects nohup
             signal.signal(number, note)
     try:
-        try:
-            rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-        except RuntimeError as error:
-            raise UnpredictableError(f"ROS could not start: {' '.join(str(error).split())}") from error
         with contextlib.ExitStack() as stack:
-            stack.callback(rclpy.try_shutdown)
             nodes = []
-            for make in makers:
-                nodes.append(node := make())
-                stack.callback(node.destroy_node)
-                stack.callback(node.halt)
+            try:
+                rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+                stack.callback(rclpy.try_shutdown)
+                for make in makers:
+                    nodes.append(node := make())
+                    stack.callback(node.destroy_node)
+                    stack.callback(node.halt)
+            except (RuntimeError, NameValidationException) as error:
+                raise UnpredictableError(f"ROS could not start: {' '.join(str(error).split())}") from error
             _spin(nodes, lambda: bool(signals) or parent not in (None, os.getppid()))
     except UnpredictableError as error:
         print(f"error: {error}", file=sys.stderr)

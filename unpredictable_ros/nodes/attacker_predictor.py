@@ -17,7 +17,7 @@ from ..attack.predictor import Observation
 from ..attack.scoring import SAME_MOMENT, LiveScore, continuous
 from ..attack.worst_case import Insider
 from ..control.state import State
-from ._odometry import OdometryInput
+from ._odometry import OdometryInput, PointSettings
 from ._shell import LOCKSTEP_TOPIC, Shell, seconds, stamp_at
 from ._spin import serve
 
@@ -34,6 +34,7 @@ class AttackerPredictor(Shell):
     def __init__(self, **options: Any) -> None:
         super().__init__("attacker_predictor", **options)
         self._settings = self.settings(AttackerSettings)
+        self._point = self.settings(PointSettings)
         self._robot = self.get_namespace().strip("/")
         self._fleet: dict[int, OdometryInput] = {}
         self._predictors = factories(
@@ -48,7 +49,7 @@ class AttackerPredictor(Shell):
         several = self._predictors if len(self._predictors) > 1 else ()
         self._rates = [self.publisher(Float64, f"attacker/{name}/hit_rate") for name in several]
         self._done = self.publisher(Header, LOCKSTEP_TOPIC) if self.lockstep else None
-        self._odometry = OdometryInput(self, "odom", self._see)
+        self._odometry = OdometryInput(self, "odom", self._see, self._point.origin, self._point.look_ahead)
         self._told = any(name not in BLIND for name in self._predictors)
         if self._told:
             self.subscribe(AccelStamped, "cmd_accel", self._hear, sensor=True)
@@ -64,7 +65,9 @@ class AttackerPredictor(Shell):
             raise UnpredictableError(f"{source} has no robot named after this node's namespace, {self._robot!r}")
         self._index, self._starts = scenario.names.index(self._robot), scenario.starts
         for other in scenario.graph.upstream(self._index)[1:] if scenario.cooperative else ():
-            self._fleet[other] = OdometryInput(self, f"/{scenario.names[other]}/odom", self.tick)
+            self._fleet[other] = OdometryInput(
+                self, f"/{scenario.names[other]}/odom", self.tick, (), self._point.look_ahead
+            )
         return Threat(scenario, self._settings.lead).insider(self._index)
 
     def _fleet_state(self) -> tuple[Array, Array]:

@@ -9,8 +9,9 @@ from .._base import UnpredictableError
 from .._settings import Names, Reals, points, setting
 from ..control.formation import FormationSettings, cooperative_command, design_gain
 from ..control.route import Route
+from ..model import Model
 from ._controller import Controller
-from ._odometry import OdometryInput
+from ._odometry import robot_inputs
 from ._spin import serve
 
 # The time constant with which a robot stops when it hears no neighbour, in s.
@@ -22,6 +23,7 @@ class PlaceSettings:
     leader: bool = setting(False, "This robot follows the route and `goal_pose`.")
     neighbours: Names = setting((), "The namespaces of the robots that it hears.")
     neighbour_offsets: Reals = setting((), "Where each should be, seen from this robot: x, y in m.", group=2)
+    neighbour_origins: Reals = setting((), "The `origin` of each of them, if they have one.", group=3)
 
     def __post_init__(self) -> None:
         if len(self.neighbour_offsets) != 2 * len(self.neighbours):
@@ -34,12 +36,14 @@ class FormationController(Controller):
         settings, place = self.settings(FormationSettings), self.settings(PlaceSettings)
         self._pinned = place.leader and settings.pinned
         # One robot does not know the graph. Without cycles, its modes lie between these two.
-        self._gain = settings.gain or design_gain(settings, self.period, np.array([0.25, 0.5]))
+        self._gain = settings.gain or design_gain(
+            settings, Model.double_integrator(self.period, 1), np.array([0.25, 0.5])
+        )
         self._timeout = settings.neighbour_timeout
         self._dropped: set[str] = set()
         self._offsets = points(place.neighbour_offsets)
         wake = self.step if self.lockstep else lambda: None
-        self._neighbours = [OdometryInput(self, f"/{name.strip('/')}/odom", wake) for name in place.neighbours]
+        self._neighbours = robot_inputs(self, place.neighbours, place.neighbour_origins, self.point.look_ahead, wake)
 
     def ready(self) -> bool:
         return not self.lockstep or all(other.time == self.odometry.time for other in self._neighbours)
@@ -53,9 +57,7 @@ class FormationController(Controller):
                 self._dropped ^= {other.topic}
                 self.get_logger().info(f"{other.topic} {'is back' if heard else 'is silent: dropped it'}")
             if heard:
-                # Carried forward by its age here, since the robots' clocks need not agree.
-                position = other.state.position + other.state.velocity * (now - other.received)
-                targets.append((position - offset, other.state.velocity))
+                targets.append((other.position_at(now, self._timeout) - offset, other.state.velocity))
         if self._neighbours and not targets and not self._pinned:
             return -own.velocity / max(2 * self.period, _BRAKING_TIME)
         targets += [route.at(time)] * self._pinned

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from geometry_msgs.msg import AccelStamped, PoseWithCovarianceStamped
+from geometry_msgs.msg import AccelStamped, PoseWithCovarianceStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Float64, Header
 
@@ -16,6 +16,7 @@ from .._base import UnpredictableError
 from .._settings import setting
 from ..analysis.bag_writer import BagWriter
 from ..sim.scenario_file import load_scenario, scenario_to_document
+from ._health import type_name
 from ._shell import LOCKSTEP_TOPIC, Shell, stamp_at
 from ._spin import serve
 
@@ -23,6 +24,9 @@ _TOPICS = {
     "odom": Odometry,
     "cmd_accel": AccelStamped,
     "cmd_accel_perturbed": AccelStamped,
+    "cmd_vel": TwistStamped,
+    "noise_injector/limited_share": Float64,
+    "drive_adapter/limited_share": Float64,
     "attacker/prediction": PoseWithCovarianceStamped,
     "attacker/error": Float64,
     "attacker/mse": Float64,
@@ -53,9 +57,14 @@ class Recorder(Shell):
         for robot in scenario.names:
             for name, kind in _TOPICS.items():
                 topic = f"/{robot}/{name}"
-                self._bag.add_topic(topic, f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}")
+                self._bag.add_topic(topic, type_name(kind))
                 self.subscribe(
-                    kind, topic, partial(self._write, topic, kind in (Odometry, AccelStamped)), sensor=True, raw=True
+                    kind,
+                    topic,
+                    partial(self._write, topic, kind in (Odometry, AccelStamped)),
+                    sensor=True,
+                    raw=True,
+                    watched=False,
                 )
 
     def _write(self, topic: str, part_of_step: bool, data: bytes) -> None:

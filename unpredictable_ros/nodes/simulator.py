@@ -7,7 +7,8 @@ from time import monotonic
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import AccelStamped
+from geometry_msgs.msg import Accel, AccelStamped, TwistStamped
+from geometry_msgs.msg import Twist as TwistMessage
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
@@ -15,8 +16,11 @@ from std_msgs.msg import Header
 
 from .._base import UnpredictableError
 from .._settings import Names, Reals, points, setting
+from ..control.drive import DRIVES, Twist
 from ..control.state import State
-from ..sim.plants import PointMass
+from ..noise.randomness import uniform_source
+from ..sim.plants import Base, PlantSettings, PointMass
+from ._odometry import COMMON_FRAME
 from ._shell import LOCKSTEP_TOPIC, Shell, seconds, stamp_at
 from ._spin import serve
 
@@ -25,6 +29,11 @@ from ._spin import serve
 class SimulatorSettings:
     robots: Names = setting(("",), "The robots' namespaces.")
     starts: Reals = setting((), "Where each starts: x, y in m. At the origin if absent.", group=2)
+    headings: Reals = setting((), "Where each faces at the start, in rad.")
+    drive: str = setting(
+        "point", "A point mass takes cmd_accel_perturbed, and a base cmd_vel.", choices=("point", *DRIVES)
+    )
+    stamped: bool = setting(True, "Take the stamped message type.")
     period: float = setting(0.05, "The simulated time of a step, in s.", low=1e-3, high=100)
     duration: float = setting(0.0, "End after this much simulated time, in s. With 0, never.", low=0)
     speed: float = setting(1.0, "Times real time. In lockstep, 0 is as fast as the nodes answer.", low=0, high=1e4)
@@ -33,6 +42,8 @@ class SimulatorSettings:
     def __post_init__(self) -> None:
         if self.starts and len(self.starts) != 2 * len(self.robots):
             raise UnpredictableError("starts must have an x and a y for each of the robots")
+        if self.headings and len(self.headings) != len(self.robots):
+            raise UnpredictableError("headings must have one value for each of the robots")
 
 
 class Simulator(Shell):
@@ -43,15 +54,21 @@ class Simulator(Shell):
         self._settings = settings = self.settings(SimulatorSettings)
         if not (settings.speed or self.lockstep):
             raise UnpredictableError("a speed of 0 needs lockstep; set one of them")
-        self._plant = PointMass(np.array(points(settings.starts) or [0j] * len(settings.robots)))
-        self._commands = np.zeros(len(settings.robots), dtype=complex)
+        starts = np.array(points(settings.starts) or [0j] * len(settings.robots))
+        headings, base = np.array(settings.headings or 0.0), self.settings(PlantSettings)
+        self._plant: PointMass | Base = PointMass(starts)
+        topic, kind = "cmd_accel_perturbed", AccelStamped if settings.stamped else Accel
+        if settings.drive != "point":
+            self._plant = Base(starts, headings, settings.drive == "differential", base, uniform_source(0))
+            topic, kind = "cmd_vel", TwistStamped if settings.stamped else TwistMessage
+        self._commands = Twist(np.zeros(len(starts), dtype=complex), np.zeros(len(starts)))
         self._step, self._logged = 0, -math.inf
         self._answers: set[int | str] = set()
         self._time_has_come = not settings.speed
         self._clock_output = self.create_publisher(ClockMessage, "/clock", 10)
         self._outputs = [self.publisher(Odometry, f"{name}/odom".lstrip("/")) for name in settings.robots]
         for index, name in enumerate(settings.robots):
-            self.subscribe(AccelStamped, f"{name}/cmd_accel_perturbed".lstrip("/"), partial(self._command, index))
+            self.subscribe(kind, f"{name}/{topic}".lstrip("/"), partial(self._command, index))
         if self.lockstep:
             self.subscribe(Header, LOCKSTEP_TOPIC, lambda header: self._answer(header.frame_id, header))
         if settings.speed:
@@ -64,13 +81,16 @@ class Simulator(Shell):
     def _simulated(self) -> float:
         return self._step * self._settings.period
 
-    def _command(self, index: int, message: AccelStamped) -> None:
-        command = complex(message.accel.linear.x, message.accel.linear.y)
-        self._commands[index] = command if State(command, 0j).plausible() else 0j
-        self._answer(index, message.header)
+    def _command(self, index: int, message: Any) -> None:
+        body = getattr(message, "accel", None) or getattr(message, "twist", message)
+        linear, angular = complex(body.linear.x, body.linear.y), body.angular.z
+        good = State(linear, 0j, 0.0, angular).plausible()
+        self._commands.linear[index], self._commands.angular[index] = (linear, angular) if good else Twist()
+        if self.lockstep:
+            self._answer(index, message.header)
 
     def _answer(self, who: int | str, header: Header) -> None:
-        if self.lockstep and abs(seconds(header.stamp) - self._simulated) < self._settings.period / 2:
+        if abs(seconds(header.stamp) - self._simulated) < self._settings.period / 2:
             self._answers.add(who)
             self._advance()
 
@@ -88,17 +108,20 @@ class Simulator(Shell):
             return
         self._answers.clear()
         self._time_has_come = not settings.speed
-        self._plant.step(self._commands, settings.period)
+        if isinstance(self._plant, Base):
+            self._plant.step(self._commands, settings.period)
+        else:
+            self._plant.step(self._commands.linear, settings.period)
         self._step += 1
         self._publish()
 
     def _publish(self) -> None:
-        stamp, state = stamp_at(self._simulated), self._plant.state
+        stamp, state = stamp_at(self._simulated), self._plant.odometry()
         self._clock_output.publish(ClockMessage(clock=stamp))
         body_velocity = state.velocity * np.exp(-1j * state.heading)
         for index, output in enumerate(self._outputs):
             message = Odometry()
-            message.header.stamp, message.header.frame_id = stamp, "world"
+            message.header.stamp, message.header.frame_id = stamp, COMMON_FRAME
             message.child_frame_id = f"{self._settings.robots[index]}/base_link".lstrip("/")
             pose, twist = message.pose.pose, message.twist.twist
             pose.position.x, pose.position.y = float(state.position[index].real), float(state.position[index].imag)
