@@ -19,7 +19,7 @@ def read_bag(path: Path) -> Recording:
     with AnyReader([path]) as reader:
         for connection, _, data in reader.messages():
             messages[connection.topic].append(reader.deserialize(data, connection.msgtype))
-    scenario = scenario_from_document(json.loads(messages[SCENARIO_TOPIC][0].data), None)  # type: ignore[attr-defined]
+    scenario = scenario_from_document((note := json.loads(messages[SCENARIO_TOPIC][0].data))["scenario"], None)  # type: ignore[attr-defined]
 
     def series(topic: str, *fields: str) -> Series:
         from operator import attrgetter
@@ -38,14 +38,10 @@ def read_bag(path: Path) -> Recording:
         rates = np.array([m.twist.twist.angular.z for m in odometry])
         raw = State(poses.values, series(f"/{name}/odom", "twist.twist.linear").values, headings, rates)
         state = state_from_odometry(raw).ahead(scenario.look_ahead)
-        tracks.append(
-            Track(
-                name,
-                poses.times,
-                state.position,
-                state.velocity,
-                series(f"/{name}/cmd_accel", "accel.linear"),
-                series(f"/{name}/cmd_accel_perturbed", "accel.linear"),
-            )
+        commands, perturbed = (
+            series(f"/{name}/{topic}", "accel.linear") for topic in ("cmd_accel", "cmd_accel_perturbed")
         )
-    return Recording(scenario.run.name, tracks, scenario)
+        tracks.append(
+            Track(name, f"/{name}/odom", poses.times, state.position, None, state.velocity, commands, perturbed)
+        )
+    return Recording(scenario.run.name, tracks, [], scenario, note["lockstep"])

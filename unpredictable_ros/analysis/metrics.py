@@ -1,62 +1,168 @@
-"""Replays the attacker on a recording."""
+"""A recording's metrics, and the arrays behind them."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._base import Array
-from ..attack.attacker import Attacker, repeatable_blur
-from ..attack.catalogue import factories
-from ..attack.predictor import Observation
-from ..attack.replay import replay
+from .._base import Array, UnpredictableError
 from ..attack.scoring import Tally, blocks_for, score_row, strongest_first
 from ..sim.linear import ClosedLoop
-from ..sim.outcome import Outcome
+from ..sim.outcome import METRICS_FORMAT, Outcome
+from ..sim.rollout import Trace
+from ..sim.scenario import MAX_STEPS, Scenario
 from ..sim.threat import Threat
+from .cleaning import Motion, clean
 from .recording import Recording
+from .replaying import Attack, attack_fleet, attack_motion, fitted_settings
+
+DEFAULT_LEAD, DEFAULT_RADIUS, DEFAULT_RATE = 1.0, 0.1, 10.0
+_CURVE_LEADS = (0.25, 0.5, 1.0, 2.0, 3.0, 5.0)
+# For a scenario, as multiples of its lead: the worst-case attacker's work grows with the lead.
+_CURVE_MULTIPLES = (0.25, 0.5, 0.75, 1.0, 1.5)
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
+    """`leads` are those of the attacks' arrays. The headline is about `lead` and `radius`."""
+
     recording: Recording
     metrics: dict[str, Any]
-    # For each robot: when each prediction was made, and the strongest predictor's error.
-    errors: list[tuple[Array, Array]]
+    motions: list[Motion]
+    attacks: list[Attack]
+    leads: list[float]
+    lead: float
+    radius: float
+    trace: Trace | None
 
 
-def analyse(recording: Recording) -> Analysis:
-    scenario = recording.scenario
-    assert scenario
-    settings, robots, series = scenario.attacker, [], []
-    threat, trace = Threat(scenario), recording.trace()
-    for index, track in enumerate(recording.tracks):
-        predictors = factories(settings.predictor, insider=threat.insider(index))
-        attacker = Attacker(settings, predictors, [settings.lead], repeatable_blur(track.name))
-        fleet = zip(trace.positions[:, 0], trace.velocities[:, 0], strict=True)
-        own = (array[:, 0, index].tolist() for array in (trace.positions, trace.commands, trace.velocities))
-        misses = replay(
-            attacker, map(Observation, track.times.tolist(), *own, fleet), track.times, track.positions, [settings.lead]
+def _fleet_trace(motions: Sequence[Motion], scenario: Scenario) -> Trace | None:
+    """All robots at the leader's stamps, over the time in which all were recorded."""
+    if len(motions) != len(scenario.robots) or any(motion.faults["clock_resets"] for motion in motions):
+        return None
+    stamps = motions[scenario.leader].stamps
+    first, last = max(motion.stamps[0] for motion in motions), min(motion.stamps[-1] for motion in motions)
+    if len(stamps := stamps[(stamps >= first) & (stamps <= last)]) < 2:
+        return None
+    columns = []
+    for motion in motions:
+        track = motion.track
+        velocities = (
+            np.gradient(motion.positions, motion.stamps) if track.velocities is None else track.velocities[motion.rows]
         )
-        assert misses
-        scored = np.isfinite(misses.vectors[:, 0, 0])
-        times, errors = misses.times[scored], np.abs(misses.vectors[scored, :, 0]).T
-        blocks = blocks_for(times, settings.lead)
-        rows = strongest_first(
-            score_row(name, settings.lead, settings.radius, Tally.of(own, settings.radius, blocks))
-            for name, own in zip(predictors, errors, strict=True)
+        command, perturbed = (
+            series.at(stamps) if series else 0j * stamps for series in (track.commands, track.perturbed)
         )
-        series.append((times, errors[list(predictors).index(rows[0]["predictor"])]))
-        robots.append(
-            {
-                "name": track.name,
-                "samples": len(track.times),
-                "duration": float(np.ptp(track.times)),
-                "path_length": float(np.abs(np.diff(track.positions)).sum()),
-                "predictions": rows,
-                "certificate": threat.certificate(index, settings.lead, settings.radius),
-            }
+        states = (np.interp(stamps, motion.stamps, values) for values in (motion.positions, velocities))
+        columns.append([*states, command, perturbed - command])
+    positions, velocities, commands, noise = np.array(columns).transpose(1, 2, 0)[:, :, None]
+    # The route's clock starts with the leader's first command.
+    commands_seen = motions[scenario.leader].track.commands
+    start = commands_seen.times.min() if commands_seen and commands_seen.times.size else first
+    return Trace(stamps - max(start, first), positions, velocities, commands, noise)
+
+
+def _rows(
+    attack: Attack, motion: Motion, index: int, lead: float, radius: float, worst: Array | None
+) -> list[dict[str, Any]]:
+    scored = np.isfinite(attack.misses[:, 0, index])
+    times, errors = attack.times[scored], np.abs(attack.misses[scored, :, index]).T
+    standing = motion.standing(times)
+
+    def tally(own: Array, chosen: Any) -> Tally:
+        return Tally.of(own[chosen], radius, blocks_for(times[chosen], lead))
+
+    return strongest_first(
+        score_row(
+            name,
+            lead,
+            radius,
+            tally(own, slice(None)),
+            None if worst is None or worst.all() else tally(own, worst[scored]),
         )
-    outcome = Outcome(scenario.with_run(duration=robots[0]["duration"]), ClosedLoop(scenario))
-    outcome.add(recording.trace())
-    return Analysis(recording, {"format": 1, "robots": robots, **outcome.summary()}, series)
+        | {"moving": tally(own, ~standing).summary(), "standing": tally(own, standing).summary()}
+        for name, own in zip(attack.predictors, errors, strict=True)
+    )
+
+
+def _robot(motion: Motion) -> dict[str, Any]:
+    within = np.ones(len(motion.times) - 1, dtype=bool)
+    within[[stretch.start - 1 for stretch in motion.stretches[1:]]] = False
+    steps, standing = np.diff(motion.times) * within, motion.standing(motion.times[1:])
+    return {
+        "name": motion.track.name,
+        "source": motion.track.source,
+        "samples": len(motion.times),
+        "duration": float(motion.times[-1]),
+        "path_length": motion.path_length,
+        "moving_time": float(steps[~standing].sum()),
+        "standing_time": float(steps[standing].sum()),
+        "faults": motion.faults,
+        "stamp_offset": motion.stamp_offset,
+    }
+
+
+def analyse(
+    recording: Recording,
+    *,
+    leads: Sequence[float] = (),
+    radii: Sequence[float] = (),
+    rate: float = DEFAULT_RATE,
+    most_robots: int | None = None,
+    progress: Callable[[str], None] = lambda _: None,
+) -> Analysis:
+    """The first lead and radius give the headline. A scenario's attacker keeps its own rate and noise."""
+    scenario, notes = recording.scenario, list(recording.notes)
+    leads = list(leads or [scenario.attacker.lead if scenario else DEFAULT_LEAD])
+    radii = list(radii or [scenario.attacker.radius if scenario else DEFAULT_RADIUS])
+    curve = [leads[0] * multiple for multiple in _CURVE_MULTIPLES] if scenario else _CURVE_LEADS
+    all_leads = sorted({*leads, *(lead for lead in curve if not scenario or lead >= scenario.run.period)})
+    motions = []
+    for track in recording.tracks:
+        if motion := clean(track, scenario.attacker.max_gap if scenario else None):
+            motions.append(motion)
+        notes += [
+            f"{track.name}: {note}" for note in (motion.notes() if motion else ["too few usable poses; left out"])
+        ]
+    if not motions:
+        raise UnpredictableError(f"{recording.name} has no robot with two poses at different times; check its stamps")
+
+    trace = _fleet_trace(motions, scenario) if scenario else None
+    threat = scenario and Threat(scenario, all_leads[-1])
+    motions = motions[:most_robots]
+    in_step = (
+        recording.lockstep and trace and all(len(motion.stretches) == 1 and not motion.stamps[0] for motion in motions)
+    )
+    if scenario and threat and trace and in_step:
+        progress("replaying the attacker")
+        attacks = attack_fleet(scenario, threat, trace, len(motions), all_leads)
+    else:
+        attacks = []
+        for motion in motions:
+            progress(f"replaying the attacker on {motion.track.name} ({len(motion.times):,} poses)")
+            attacks.append(
+                attack_motion(motion, scenario.attacker if scenario else fitted_settings(motion, rate), all_leads)
+            )
+
+    robots = []
+    for motion, attack in zip(motions, attacks, strict=True):
+        robot, worst = _robot(motion), None
+        if scenario and threat:
+            index, share = scenario.names.index(motion.track.name), motion.track.limited_share or 0.0
+            worst = threat.worst_moments(index, attack.times) if in_step else None
+            robot |= {"certificate": threat.certificate(index, leads[0], radii[0], share), "limited_share": share}
+        rows = [
+            row
+            for lead in leads
+            for radius in radii
+            for row in _rows(attack, motion, all_leads.index(lead), lead, radius, worst)
+        ]
+        robots.append(robot | {"predictions": rows})
+    metrics = {"format": METRICS_FORMAT, "name": recording.name, "robots": robots, "notes": notes}
+    if scenario and trace:
+        duration = min(max(trace.times[-1], scenario.run.period), MAX_STEPS * scenario.run.period)
+        outcome = Outcome(scenario.with_run(duration=duration), ClosedLoop(scenario))
+        outcome.add(trace)
+        metrics |= outcome.summary()
+    return Analysis(recording, metrics, motions, attacks, all_leads, leads[0], radii[0], trace)

@@ -1,6 +1,5 @@
 """What a recording holds, whatever file it came from."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,51 +17,57 @@ class Series:
     def at(self, moments: Array) -> Array:
         """The value in force at each moment; 0 before the first. A command may be stamped just after its cause."""
         slack = np.median(np.diff(moments)) / 2 if len(moments) > 1 else 0.0
-        return np.append(0, self.values)[np.searchsorted(self.times, moments + slack, side="right")]
+        order = np.argsort(self.times, kind="stable")
+        return np.append(0, self.values[order])[np.searchsorted(self.times[order], moments + slack, side="right")]
 
 
 @dataclass(eq=False)
 class Track:
-    """One robot's poses in the order they were recorded. Points are complex numbers x + iy."""
+    """One robot's poses as they were recorded, faults and all. Times are in s, and points are complex, x + iy in m.
+
+    `source` says where they came from, such as a topic and its type. `received` is when the recorder got each.
+    The rest is known only for runs of a scenario.
+    """
 
     name: str
+    source: str
     times: Array
     positions: Array
+    received: Array | None = None
     velocities: Array | None = None
     commands: Series | None = None
     perturbed: Series | None = None
+    limited_share: float | None = None
 
 
 @dataclass(eq=False)
 class Recording:
+    """`notes` tell the user what was chosen and what was lost.
+
+    With a `scenario`, the tracks are its robots in order, at their look-ahead points. In `lockstep` they have one
+    sample for each control step from time 0.
+    """
+
     name: str
     tracks: list[Track]
-    scenario: Scenario | None = None
     notes: list[str] = field(default_factory=list)
+    scenario: Scenario | None = None
+    lockstep: bool = False
 
     @classmethod
     def of_trace(cls, scenario: Scenario, trace: Trace) -> "Recording":
         """Its first run."""
-        arrays = (trace.positions, trace.velocities, trace.commands, trace.commands + trace.noise)
         tracks = [
-            Track(name, trace.times, position, velocity, Series(trace.times, command), Series(trace.times, perturbed))
-            for name, position, velocity, command, perturbed in zip(
-                scenario.names, *(a[:, 0].T for a in arrays), strict=True
+            Track(
+                name,
+                "simulation",
+                trace.times,
+                trace.positions[:, 0, robot],
+                velocities=trace.velocities[:, 0, robot],
+                commands=Series(trace.times, trace.commands[:, 0, robot]),
+                perturbed=Series(trace.times, trace.commands[:, 0, robot] + trace.noise[:, 0, robot]),
+                limited_share=0.0 if trace.limited is None else float(trace.limited[:, 0, robot].mean()),
             )
+            for robot, name in enumerate(scenario.names)
         ]
-        return cls(scenario.run.name, tracks, scenario)
-
-    def trace(self) -> Trace:
-        """All robots at the first one's stamps, counted from its start."""
-        times = self.tracks[0].times
-
-        def columns(values: Callable[[Track], Array]) -> Array:
-            return np.column_stack([values(track) for track in self.tracks])[:, None]
-
-        def held(series: Series | None) -> Array:
-            return series.at(times) if series else 0j * times
-
-        positions = columns(lambda track: np.interp(times, track.times, track.positions))
-        velocities = columns(lambda t: 0j * times if t.velocities is None else np.interp(times, t.times, t.velocities))
-        commands = columns(lambda track: held(track.commands))
-        return Trace(times - times[0], positions, velocities, commands, columns(lambda t: held(t.perturbed)) - commands)
+        return cls(scenario.run.name, tracks, [], scenario, lockstep=True)

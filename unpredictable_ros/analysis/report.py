@@ -11,9 +11,9 @@ from .metrics import Analysis
 def render(analysis: Analysis) -> str:
     figure = Figure(figsize=(11, 4.5), layout="constrained")
     paths, errors = figure.subplots(1, 2)
-    for track, (times, error) in zip(analysis.recording.tracks, analysis.errors, strict=True):
-        paths.plot(track.positions.real, track.positions.imag, linewidth=0.8, label=track.name)
-        errors.plot(times, error, linewidth=0.6)
+    for motion, attack in zip(analysis.motions, analysis.attacks, strict=True):
+        paths.plot(motion.positions.real, motion.positions.imag, linewidth=0.8, label=motion.track.name)
+        errors.plot(attack.times, abs(attack.misses[:, :, analysis.leads.index(analysis.lead)]).min(axis=1), lw=0.6)
     paths.set(title="Paths", xlabel="x (m)", ylabel="y (m)", aspect="equal")
     errors.set(title="Prediction error of the strongest predictor", xlabel="time (s)", ylabel="error (m)")
     paths.legend()

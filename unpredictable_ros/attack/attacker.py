@@ -22,6 +22,7 @@ class AttackerSettings:
     lead: float = setting(1.0, "How far ahead the attacker must predict, in s.", low=1e-3, high=600)
     radius: float = setting(0.4, "A prediction within this distance is a hit, in m.", low=1e-9)
     measurement_noise: float = setting(0.0, "Standard deviation added to each coordinate it sees, in m.", low=0)
+    jitter: float = setting(0.0, "Standard deviation of the noise that the positions have already, in m.", low=0)
     rate: float = setting(0.0, "How often it looks, in Hz. With 0, at every message.", low=0)
     process_noise: float = setting(1.0, "Spectral density of acceleration in blind filters, in m²/s³.", low=1e-12)
     plan_noise: float = setting(0.5, "The same for the unplanned part: input variance times hold.", low=0)
@@ -44,7 +45,12 @@ class Attacker:
         leads: Sequence[float],
         blur: Callable[[float], Planar],
     ) -> None:
-        briefing = Briefing(np.array(leads), settings.measurement_noise**2, settings.process_noise, settings.plan_noise)
+        briefing = Briefing(
+            np.array(leads),
+            settings.measurement_noise**2 + settings.jitter**2,
+            settings.process_noise,
+            settings.plan_noise,
+        )
         self._predictors = [make(briefing) for make in predictors.values()]
         self._noise, self._blur = settings.measurement_noise, blur
         self._camera = Schedule(1 / settings.rate) if settings.rate else None
