@@ -10,7 +10,7 @@ else
 EXTRAS ?= test,dev,ros
 endif
 
-.PHONY: setup demo test lint
+.PHONY: setup demo test test-slow lint
 
 setup: $(VENV)/.installed
 
@@ -24,7 +24,10 @@ demo: setup
 	$(VENV)/bin/unpredictable demo --out $(OUT)
 
 test: setup
-	$(VENV)/bin/pytest -n 2 --dist worksteal $(ARGS)
+	$(VENV)/bin/pytest -n 2 --dist worksteal -m "not slow" $(ARGS)
+
+test-slow: setup
+	$(VENV)/bin/pytest -m slow -s $(ARGS)
 
 lint: setup
 	$(VENV)/bin/ruff check .

@@ -29,7 +29,11 @@ def test_a_silent_neighbour_is_dropped_and_rejoins(graph):
 
     expect(12 * (1 + 2j) / 6, a, b)
     expect(12 * 1 / 4, a)
-    expect(-1j)  # alone, it brakes
+    graph.wait(
+        lambda: any(planar(message) == pytest.approx(-1j) for message in heard),
+        "braking",
+        meanwhile=lambda: own.publish(odometry(graph.now(), 0j, 0.4j)),
+    )
     expect(12 * (1 + 2j) / 6, a, b)
     assert "b/odom is silent" in node.log()
     assert "b/odom is back" in node.log()

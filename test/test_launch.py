@@ -51,3 +51,11 @@ def test_protect_launch_drives_a_simulated_base(colcon_install, graph, robot, to
     assert max(twist.linear.x for twist in heard) <= top_speed + 1e-9
     launch.send_signal(signal.SIGINT)
     graph.wait(lambda: launch.poll() == 0 and heard[-1] == Twist())
+
+
+def test_robot_launch_starts_one_robots_nodes(colcon_install, graph):
+    words = ["ros2", "launch", "unpredictable_ros", "robot.launch.py", "robot:=robot3"]
+    launch = graph.launch(sourced(colcon_install, *words))
+    expected = {(name, "/robot3") for name in ("formation_controller", "noise_injector", "drive_adapter")}
+    graph.wait(lambda: {node for node in graph.node.get_node_names_and_namespaces() if "/robot" in node[1]} == expected)
+    graph.wait(lambda: "/robot1/odom is silent" in launch.log())

@@ -62,6 +62,6 @@ def read_document(path: Path) -> dict[str, Any]:
     return document
 
 
-def dump_document(document: dict[str, Any]) -> str:
+def dump_document(document: Any) -> str:
     # The round trip turns tuples into lists and removes aliases, which ROS's parser refuses.
     return yaml.safe_dump(json.loads(json.dumps(document)), sort_keys=False, default_flow_style=None)

@@ -47,7 +47,8 @@ class Controller(Shell):
         """In lockstep, whether all inputs of this step have come."""
         return True
 
-    def command(self, route: Route, time: float) -> complex:
+    def command(self, route: Route, time: float) -> complex | None:
+        """None leaves the rest to the drive adapter, which stops the base."""
         raise NotImplementedError
 
     def step(self) -> None:
@@ -61,7 +62,8 @@ class Controller(Shell):
         passed, self._previous = own.received - self._previous, own.received
         self._elapsed += passed if 0 < passed <= max(1.0, 2.5 * self.period) else 0.0
         self._route = self._route or Route.of(self._route_settings, own.state.position)
-        acceleration = self.command(self._route, self._elapsed)
+        if (acceleration := self.command(self._route, self._elapsed)) is None:
+            return
         message = AccelStamped()
         message.header.stamp, message.header.frame_id = stamp_at(own.time), own.frame
         message.accel.linear.x, message.accel.linear.y = float(acceleration.real), float(acceleration.imag)

@@ -13,9 +13,14 @@ from ._shell import Shell
 from ._spin import serve
 
 
+def node_class(executable: str) -> type[Shell]:
+    return getattr(
+        importlib.import_module(f"unpredictable_ros.nodes.{executable}"), executable.title().replace("_", "")
+    )
+
+
 def _make(executable: str, namespace: str, parameters: dict[str, Any], remappings: dict[str, str]) -> Shell:
-    module = importlib.import_module(f"unpredictable_ros.nodes.{executable}")
-    return getattr(module, executable.title().replace("_", ""))(
+    return node_class(executable)(  # type: ignore[call-arg]
         namespace=namespace,
         parameter_overrides=[Parameter(name, value=value) for name, value in parameters.items()],
         cli_args=["--ros-args", *(word for old, new in remappings.items() for word in ("-r", f"{old}:={new}"))],

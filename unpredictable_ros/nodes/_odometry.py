@@ -117,10 +117,13 @@ class Surroundings:
         self._others = robot_inputs(node, settings.others, settings.other_origins, look_ahead, on_state)
 
     def known(self, now: float, timeout: float) -> bool:
-        """A robot that was never heard could be anywhere. One that fell silent is taken to have stopped."""
+        """A robot that was never heard could be anywhere. One that fell silent is taken to have stopped,
+        unless all did: then it is this robot that was cut off.
+        """
         if self._lockstep:
             return all(robot.time >= now for robot in (self._own, *self._others))
-        return self._own.fresh(now, timeout) and all(other.time > -math.inf for other in self._others)
+        in_touch = not self._others or any(other.fresh(now, 2 * timeout) for other in self._others)
+        return self._own.fresh(now, timeout) and in_touch and all(other.time > -math.inf for other in self._others)
 
     def at(self, now: float, timeout: float) -> tuple[State, Array]:
         state = dataclasses.replace(self._own.state, position=self._own.position_at(now, timeout))

@@ -15,8 +15,8 @@ from .._base import UnpredictableError
 from .._files import write_json
 from ..sim.node_list import NodeSpec
 
-# Discovery that is confined to this machine reaches 32 processes.
-_MAX_PROCESSES = 28
+# Discovery that is confined to this machine reaches 32 processes; a few are left for the user's tools.
+MAX_PROCESSES = 26
 _STALL = 120.0
 
 
@@ -30,9 +30,19 @@ def confined_environment() -> dict[str, str]:
 def _groups(nodes: Sequence[NodeSpec]) -> list[list[NodeSpec]]:
     """A process for each robot, which starts far sooner than one for each node. The last node runs alone."""
     robots = list(dict.fromkeys(node.namespace for node in nodes if node.namespace))
-    shared = _MAX_PROCESSES - 2
+    shared = MAX_PROCESSES - 3
     by_robot = [[node for node in nodes if node.namespace in robots[first::shared]] for first in range(shared)]
     return [group for group in by_robot if group] + [[node] for node in nodes if not node.namespace]
+
+
+def host_commands(nodes: Sequence[NodeSpec], folder: Path) -> dict[str, list[str]]:
+    """Command lines by name. The processes end when this one does."""
+    commands = {}
+    for group in _groups(nodes):
+        name = f"{group[0].namespace}.nodes" if group[0].namespace else group[0].executable
+        write_json(path := folder / f"{name}.json", [dataclasses.asdict(node) for node in group])
+        commands[name] = [sys.executable, "-m", "unpredictable_ros.nodes._host", str(path), str(os.getpid())]
+    return commands
 
 
 def _last_line(log: Path) -> str:
@@ -63,10 +73,7 @@ def run_nodes(nodes: Sequence[NodeSpec], folder: Path, logs: Path, progress: Cal
     logs.mkdir(parents=True, exist_ok=True)
     running: dict[Path, subprocess.Popen[bytes]] = {}
     try:
-        for group in _groups(nodes):
-            name = f"{group[0].namespace}.nodes" if group[0].namespace else group[0].executable
-            write_json(folder / f"{name}.json", [dataclasses.asdict(node) for node in group])
-            command = [sys.executable, "-m", "unpredictable_ros.nodes._host", f"{folder / name}.json", str(os.getpid())]
+        for name, command in host_commands(nodes, folder).items():
             with (log := logs / f"{name}.log").open("wb") as output:
                 running[log] = subprocess.Popen(
                     command, env=environment, stdout=output, stderr=output, start_new_session=True

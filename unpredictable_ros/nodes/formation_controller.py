@@ -40,6 +40,7 @@ class FormationController(Controller):
             settings, Model.double_integrator(self.period, 1), np.array([0.25, 0.5])
         )
         self._timeout = settings.neighbour_timeout
+        self._in_touch = -np.inf
         self._dropped: set[str] = set()
         self._offsets = points(place.neighbour_offsets)
         wake = self.step if self.lockstep else lambda: None
@@ -48,7 +49,7 @@ class FormationController(Controller):
     def ready(self) -> bool:
         return not self.lockstep or all(other.time == self.odometry.time for other in self._neighbours)
 
-    def command(self, route: Route, time: float) -> complex:
+    def command(self, route: Route, time: float) -> complex | None:
         own, now = self.odometry.state, self.odometry.received
         targets = []
         for other, offset in zip(self._neighbours, self._offsets, strict=True):
@@ -59,7 +60,10 @@ class FormationController(Controller):
             if heard:
                 targets.append((other.position_at(now, self._timeout) - offset, other.state.velocity))
         if self._neighbours and not targets and not self._pinned:
-            return -own.velocity / max(2 * self.period, _BRAKING_TIME)
+            # Silence follows the braking, because the noise goes on for as long as commands do.
+            braking_time = max(2 * self.period, _BRAKING_TIME)
+            return -own.velocity / braking_time if 0 <= now - self._in_touch <= 2 * braking_time else None
+        self._in_touch = now
         targets += [route.at(time)] * self._pinned
         position_gaps = sum(position - own.position for position, _ in targets)
         velocity_gaps = sum(velocity - own.velocity for _, velocity in targets)

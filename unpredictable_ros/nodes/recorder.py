@@ -50,7 +50,9 @@ class Recorder(Shell):
             raise UnpredictableError("set the parameters 'bag' and 'scenario'")
         scenario = load_scenario(settings.scenario)
         self._bag = BagWriter(Path(settings.bag))
-        self._bag.write_scenario(json.dumps(scenario_to_document(scenario)), self.now())
+        self._bag.write_scenario(
+            json.dumps({"format": 1, "lockstep": self.lockstep, "scenario": scenario_to_document(scenario)}), self.now()
+        )
         self._per_step = 3 * len(scenario.robots)
         self._seen: Counter[float] = Counter()
         self._done = self.publisher(Header, LOCKSTEP_TOPIC) if self.lockstep else None

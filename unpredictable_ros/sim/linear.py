@@ -81,6 +81,10 @@ class ClosedLoop:
             raise UnpredictableError("a lone robot that is not pinned drifts without bound; pin it")
         return self._response(self._of_state(0) / np.sqrt(self._count))
 
+    def leader_error(self) -> NoiseResponse:
+        """The leader's mean squared distance from its route."""
+        return self._response(self._of_state(0)[[self.scenario.leader]])
+
     @cached_property
     def _pairs(self) -> tuple[Array, Array]:
         """The paper's W: robots of which either hears the other."""

@@ -1,16 +1,19 @@
 """A scenario as a plain list of nodes, which the launch files and `unpredictable run` both start."""
 
-from collections.abc import Iterator
+import dataclasses
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from .._base import Array, UnpredictableError
 from .._files import write_json
-from .._settings import changed, fields
+from .._settings import changed, fields, suggestion
 from ..control.drive import DriveSettings
 from ..control.lqr import LqrSettings
 from ..noise.randomness import derive_seed
+from .linear import ClosedLoop
 from .plants import PlantSettings
 from .scenario import Scenario
 from .scenario_file import scenario_to_document, table_names
@@ -25,9 +28,26 @@ class NodeSpec:
     parameters: dict[str, Any]
     remappings: dict[str, str] = field(default_factory=dict)
 
+    def adding(self, **parameters: Any) -> "NodeSpec":
+        return dataclasses.replace(self, parameters=self.parameters | parameters)
+
 
 def _flat(points: Array) -> list[float]:
     return [float(value) for point in points for value in (point.real, point.imag)]
+
+
+def _part(settings: Any, kind: type) -> dict[str, Any]:
+    """The values of `settings` that belong to its base class `kind`."""
+    return {name: value for name, value in changed(settings).items() if name in fields(kind)}
+
+
+def save_files(scenario: Scenario, folder: Path) -> None:
+    """What the nodes read."""
+    if len(scenario.robots) > MAX_ROS_ROBOTS:
+        raise UnpredictableError(f"at most {MAX_ROS_ROBOTS} robots run over ROS; use 'unpredictable simulate'")
+    for table, name in table_names(scenario).items():
+        table.save(folder / f"{name}.json")
+    write_json(folder / "scenario.json", scenario_to_document(scenario))
 
 
 def _controller(scenario: Scenario, index: int) -> tuple[str, dict[str, Any]]:
@@ -44,55 +64,80 @@ def _controller(scenario: Scenario, index: int) -> tuple[str, dict[str, Any]]:
     return "formation_controller", parameters | (route if index == scenario.leader else {})
 
 
-def _part(settings: Any, kind: type) -> dict[str, Any]:
-    """The values of `settings` that belong to its base class `kind`."""
-    return {name: value for name, value in changed(settings).items() if name in fields(kind)}
-
-
-def _robot_nodes(scenario: Scenario, index: int, table: Path, seed: int | None) -> Iterator[tuple[str, dict[str, Any]]]:
-    point = {"look_ahead": scenario.look_ahead}
+def robot_nodes(scenario: Scenario, index: int, folder: Path, seed: int | None = None) -> list[NodeSpec]:
+    """One robot's nodes, with its attacker last."""
     timing = {"period": scenario.run.period, "command_timeout": max(0.5, 2.5 * scenario.run.period)}
-    executable, parameters = _controller(scenario, index)
-    yield executable, parameters | point
-    injector = {"table": str(table), "enabled": bool(scenario.noisy[index]), **timing, **point}
+    table = folder / f"{table_names(scenario)[scenario.tables[index]]}.json"
+    injector = {"table": str(table), "enabled": bool(scenario.noisy[index]), **timing}
+    if seed is not None:
+        injector["seed"] = derive_seed(seed, index)
     if scenario.limits:
         injector |= changed(scenario.limits)
         if scenario.limits.min_distance:
             injector["others"] = scenario.names[:index] + scenario.names[index + 1 :]
-    yield "noise_injector", injector | ({} if seed is None else {"seed": derive_seed(seed, index)})
+    nodes = [_controller(scenario, index), ("noise_injector", injector)]
     if scenario.base:
-        yield "drive_adapter", _part(scenario.base, DriveSettings) | timing | point
-    yield "attacker_predictor", changed(scenario.attacker) | point | {"scenario": str(table.parent / "scenario.json")}
+        nodes.append(("drive_adapter", _part(scenario.base, DriveSettings) | timing))
+    nodes.append(("attacker_predictor", changed(scenario.attacker) | {"scenario": str(folder / "scenario.json")}))
+    return [
+        NodeSpec(name, scenario.names[index], values | {"look_ahead": scenario.look_ahead}) for name, values in nodes
+    ]
+
+
+def onboard_nodes(
+    scenario: Scenario, robot: str, folder: Path, *, shared_frame: bool = False, stamped: bool = True
+) -> list[NodeSpec]:
+    """What a real robot runs. Unless all odometry is in a `shared_frame`, each robot's starts at its start pose."""
+    if robot not in scenario.names:
+        raise UnpredictableError(f"the scenario has no robot {robot!r}; {suggestion(robot, scenario.names)}")
+    if not scenario.base:
+        raise UnpredictableError("a real robot needs its drive and limits; add a 'base' section to the scenario")
+    save_files(scenario, folder)
+
+    def origins(names: Sequence[str]) -> list[float]:
+        indices = map(scenario.names.index, names)
+        return [value for i in indices for value in (*_flat(scenario.starts[[i]]), scenario.robots[i].heading)]
+
+    def placed(node: NodeSpec) -> NodeSpec:
+        heard = {"neighbour_origins": node.parameters.get("neighbours"), "other_origins": node.parameters.get("others")}
+        return node.adding(origin=origins([robot]), **{name: origins(names) for name, names in heard.items() if names})
+
+    nodes = robot_nodes(scenario, scenario.names.index(robot), folder)[:-1]
+    return [(node if shared_frame else placed(node)).adding(stamped=stamped) for node in nodes]
+
+
+def recorder_node(folder: Path, bag: Path) -> NodeSpec:
+    return NodeSpec("recorder", "", {"bag": str(bag), "scenario": str(folder / "scenario.json")})
+
+
+def visualizer_node(scenario: Scenario) -> NodeSpec:
+    parameters = {"robots": scenario.names, "radius": scenario.attacker.radius, "look_ahead": scenario.look_ahead}
+    parameters |= changed(scenario.route_of(scenario.leader), "route.")
+    if scenario.limits and scenario.limits.geofence:
+        parameters["geofence"] = list(scenario.limits.geofence)
+    if getattr(scenario.controller, "pinned", True):
+        loop = ClosedLoop(scenario)
+        parameters["corridor"] = 2 * math.sqrt(loop.limit(loop.leader_error()))
+    return NodeSpec("visualizer", "", parameters)
 
 
 def simulated_nodes(
     scenario: Scenario, folder: Path, *, seed: int | None = None, speed: float = 0.0, bag: Path | None = None
 ) -> list[NodeSpec]:
     """The scenario in the built-in simulator, which comes last. The files that the nodes read go in `folder`."""
-    if len(scenario.robots) > MAX_ROS_ROBOTS:
-        raise UnpredictableError(f"at most {MAX_ROS_ROBOTS} robots run over ROS; use 'unpredictable simulate'")
-    tables = {table: folder / f"{name}.json" for table, name in table_names(scenario).items()}
-    for table, path in tables.items():
-        table.save(path)
-    write_json(folder / "scenario.json", scenario_to_document(scenario))
-    nodes = [
-        NodeSpec(executable, name, {**parameters, "lockstep": True})
-        for index, name in enumerate(scenario.names)
-        for executable, parameters in _robot_nodes(scenario, index, tables[scenario.tables[index]], seed)
-    ]
+    save_files(scenario, folder)
+    nodes = [node for index in range(len(scenario.robots)) for node in robot_nodes(scenario, index, folder, seed)]
     if bag:
-        recorder = {"bag": str(bag), "scenario": str(folder / "scenario.json"), "lockstep": True}
-        nodes.append(NodeSpec("recorder", "", recorder))
+        nodes.append(recorder_node(folder, bag))
     simulator: dict[str, Any] = {
         "robots": scenario.names,
         "starts": _flat(scenario.starts),
         "period": scenario.run.period,
         "duration": scenario.run.duration,
         "speed": speed,
-        "lockstep": True,
         "observers": len(scenario.robots) + bool(bag),
     }
     if scenario.base:
         simulator |= {"drive": scenario.base.drive, "headings": scenario.headings.tolist()}
         simulator |= _part(scenario.base, PlantSettings)
-    return [*nodes, NodeSpec("simulator", "", simulator)]
+    return [node.adding(lockstep=True) for node in [*nodes, NodeSpec("simulator", "", simulator)]]

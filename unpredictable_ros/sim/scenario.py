@@ -175,6 +175,7 @@ class Scenario:
         noise = max(table.input_variance.mean() * table.period for table in set(self.tables)) * self.run.noise
         values: dict[str, Any] = {
             "predictor": ("all",),
+            "jitter": self.base.odometry_noise if self.base else 0.0,
             "plan_noise": float(noise),
             "max_gap": max(2.5, 2.5 * self.run.period),
         }

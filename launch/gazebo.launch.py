@@ -1,0 +1,7 @@
+"""A scenario in Gazebo: by default, five differential-drive robots on patrol."""
+
+from unpredictable_ros.nodes._launch_files import gazebo_launch
+
+
+def generate_launch_description():
+    return gazebo_launch()
