@@ -89,6 +89,7 @@ def test_silence_and_simulated_time(graph, driver):
     robot.get_going()
     reports = graph.listen(DiagnosticArray, "/diagnostics")
     graph.wait(lambda: len(reports) >= 2)
+    assert "mismatch" not in robot.node.log()
     assert not still(robot.heard[-1])
 
     robot.time, count = 0.0, len(robot.heard)

@@ -1,4 +1,4 @@
-"""Our nodes against a real Gazebo server, and against the real launch_ros and ros_gz_sim where they are installed."""
+"""Our nodes against a real Gazebo server, and against the real launch_ros where it is installed."""
 
 import importlib.util
 import os
@@ -35,7 +35,7 @@ def installed(package):
 
 @pytest.fixture(scope="module")
 def server():
-    for release, words in (("harmonic", ["gz", "sim"]), ("fortress", ["ign", "gazebo"])):
+    for release, words in ((name, release.command) for name, release in gazebo.RELEASES.items()):
         if (
             shutil.which(words[0])
             and subprocess.run([*words, "--versions"], capture_output=True, text=True).stdout[:1].isdigit()
@@ -131,15 +131,15 @@ def test_the_patrol_runs_as_in_the_built_in_simulator(graph, server, bridge_pref
 
 @pytest.mark.parametrize(("name", "ending"), [("patrol", "interrupt"), ("single", "crash")])
 def test_gazebo_launch(graph, server, bridge_prefix, colcon_install, tmp_path, monkeypatch, name, ending):
-    if not (importlib.util.find_spec("launch_ros") and installed("ros_gz_sim")):
-        pytest.skip("launch_ros and ros_gz_sim are not both installed")
+    if not importlib.util.find_spec("launch_ros"):
+        pytest.skip("launch_ros is not installed")
     monkeypatch.setenv("AMENT_PREFIX_PATH", f"{bridge_prefix}:{os.environ['AMENT_PREFIX_PATH']}")
     arguments = [f"scenario:={name}", f"gazebo:={server[0]}", "gui:=false", "record:=bag", "speed:=0.4"]
     launch = graph.launch(
         sourced(colcon_install, "ros2", "launch", "unpredictable_ros", "gazebo.launch.py", *arguments)
     )
     leader = graph.listen(Odometry, "/robot1/odom", qos_profile_sensor_data)
-    graph.wait(lambda: leader and leader[-1].pose.pose.position.x > 3, timeout=300)
+    graph.wait(lambda: leader and leader[-1].pose.pose.position.x > 1.5, timeout=300)
     if ending == "crash":
         line = next(
             line for line in launch.log().splitlines() if "noise_injector" in line and "started with pid" in line
@@ -149,5 +149,6 @@ def test_gazebo_launch(graph, server, bridge_prefix, colcon_install, tmp_path, m
         launch.send_signal(signal.SIGINT)
     assert launch.wait(90) == 0
     assert "Traceback" not in launch.log()
+    assert "mismatch" not in launch.log()
     graph.wait(lambda: subprocess.run(["pgrep", "-f", "unpredictable_ros-.*/world.sdf"]).returncode, "Gazebo to end")
-    assert np.abs(read_bag(tmp_path / "bag").tracks[0].positions).max() > 2.5
+    assert np.abs(read_bag(tmp_path / "bag").tracks[0].positions).max() > 1

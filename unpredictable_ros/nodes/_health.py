@@ -6,7 +6,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
-from rclpy.qos import QoSCompatibility, qos_check_compatible
+from rclpy.qos import QoSCompatibility, QoSProfile, qos_check_compatible
 
 try:
     from rclpy import event_handler as events
@@ -26,8 +26,12 @@ def _mismatch(own: Any, peers: list[Any], sends: bool) -> str | None:
         if (theirs := peer.topic_type) != (ours := type_name(own.msg_type)):
             remedy = "; set 'stamped' to match" * (theirs.removesuffix("Stamped") == ours.removesuffix("Stamped"))
             return f"type mismatch on {own.topic_name}: {who} uses {theirs}, not {ours}{remedy}"
-        pair = (own.qos_profile, peer.qos_profile) if sends else (peer.qos_profile, own.qos_profile)
-        verdict, reason = qos_check_compatible(*pair)
+        # Only these two policies: discovery reports an unset duration as infinite, which reads as a mismatch.
+        pair = [
+            QoSProfile(depth=1, reliability=end.qos_profile.reliability, durability=end.qos_profile.durability)
+            for end in (own, peer)
+        ]
+        verdict, reason = qos_check_compatible(*(pair if sends else pair[::-1]))
         if verdict == QoSCompatibility.ERROR:
             return f"QoS mismatch on {own.topic_name} with {who}: {reason.removeprefix('ERROR: ').rstrip(';')}"
     return None

@@ -2,24 +2,21 @@
 
 import importlib.util
 import os
-import shlex
+import shutil
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
-    IncludeLaunchDescription,
     OpaqueFunction,
     SetEnvironmentVariable,
     Shutdown,
 )
-from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
 from .._base import UnpredictableError
@@ -120,16 +117,16 @@ def simulation_launch(default_scenario: str) -> LaunchDescription:
     return _description(SimulationArguments(default_scenario), start)
 
 
-def _simulator(world: Path, gui: bool) -> list[Any]:
-    try:
-        launch_file = Path(get_package_share_directory("ros_gz_sim"), "launch", "gz_sim.launch.py")
-    except PackageNotFoundError as error:
-        raise UnpredictableError("ros_gz_sim is not installed; install ros-$ROS_DISTRO-ros-gz") from error
-    # ros_gz_sim hands gz_args to a shell.
-    arguments = {"gz_args": f"-r {'' if gui else '-s '}{shlex.quote(str(world))}", "on_exit_shutdown": "true"}
+def _simulator(release: gazebo.Release, world: Path, gui: bool) -> list[Any]:
+    if not shutil.which(release.command[0]):
+        raise UnpredictableError(
+            f"'{release.command[0]}' is not installed; install ros-$ROS_DISTRO-ros-gz, or set gazebo:="
+        )
+    # Not through ros_gz_sim's launch file: its shell takes the signal to stop, and leaves the server running.
+    words = [*release.command, "-r", *([] if gui else ["-s"]), str(world)]
     return [
         *(SetEnvironmentVariable(name, "127.0.0.1") for name in ("GZ_IP", "IGN_IP")),
-        IncludeLaunchDescription(PythonLaunchDescriptionSource(str(launch_file)), launch_arguments=arguments.items()),
+        ExecuteProcess(cmd=words, name="gazebo", output="screen", on_exit=Shutdown(reason="Gazebo ended")),
         Node(
             package="ros_gz_bridge",
             executable="parameter_bridge",
@@ -152,7 +149,7 @@ def gazebo_launch() -> LaunchDescription:
             recording.append(ExecuteProcess(cmd=words, output="screen", on_exit=Shutdown(reason="the recorder ended")))
         elif bag:
             nodes.append(recorder_node(folder, bag).adding(use_sim_time=True))
-        simulator = _simulator(folder / "world.sdf", given.gui)
+        simulator = _simulator(release, folder / "world.sdf", given.gui)
         return [*confined_actions(nodes, folder), *simulator, *recording, *given.viewer()]
 
     return _description(GazeboArguments(), start)

@@ -22,14 +22,17 @@ _COLOURS = ("0.12 0.47 0.71 1", "1 0.5 0.05 1", "0.17 0.63 0.17 1", "0.84 0.15 0
 
 @dataclass(frozen=True)
 class Release:
+    command: tuple[str, str]
     plugin_file: str
     plugin_class: str
     messages: str
 
 
 RELEASES = {
-    "harmonic": Release("gz-sim-{}-system", "gz::sim::systems::{}", "gz.msgs"),
-    "fortress": Release("ignition-gazebo-{}-system", "ignition::gazebo::systems::{}", "ignition.msgs"),
+    "harmonic": Release(("gz", "sim"), "gz-sim-{}-system", "gz::sim::systems::{}", "gz.msgs"),
+    "fortress": Release(
+        ("ign", "gazebo"), "ignition-gazebo-{}-system", "ignition::gazebo::systems::{}", "ignition.msgs"
+    ),
 }
 
 
