@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 from geometry_msgs.msg import AccelStamped, PoseWithCovarianceStamped, TwistStamped
@@ -20,6 +21,7 @@ from ._health import type_name
 from ._shell import LOCKSTEP_TOPIC, Shell, stamp_at
 from ._spin import serve
 
+_FLUSH_INTERVAL = 0.5
 _TOPICS = {
     "odom": Odometry,
     "cmd_accel": AccelStamped,
@@ -53,6 +55,7 @@ class Recorder(Shell):
         self._bag.write_scenario(
             json.dumps({"format": 1, "lockstep": self.lockstep, "scenario": scenario_to_document(scenario)}), self.now()
         )
+        self._next_flush = 0.0
         self._per_step = 3 * len(scenario.robots)
         self._seen: Counter[float] = Counter()
         self._done = self.publisher(Header, LOCKSTEP_TOPIC) if self.lockstep else None
@@ -80,6 +83,11 @@ class Recorder(Shell):
         if self._seen[time] == self._per_step:
             del self._seen[time]
             self._done.publish(Header(stamp=stamp, frame_id=self.get_fully_qualified_name()))
+
+    def tick(self) -> None:
+        if (now := monotonic()) >= self._next_flush:
+            self._next_flush = now + _FLUSH_INTERVAL
+            self._bag.flush()
 
     def halt(self) -> None:
         self._bag.close()
