@@ -95,7 +95,7 @@ def test_losses_are_noted_and_order_is_kept(tmp_path):
 
 def test_stray_bytes_and_sheet_errors_lose_no_robot(tmp_path):
     path = tmp_path / "run.csv"
-    path.write_bytes("t,x,y,name\n#DIV/0!,0,0,Zoë\n0,1,2,Zoë@\n1,2,2,Zoë\n2,3,2,Zoë\n".encode().replace(b"@", b"\xff"))
+    path.write_bytes("t,x,y,name\n#DIV/0!,0,0,Zoë\n0,1,2,Zo@\n1,2,2,Zoë\n2,3,2,Zoë\n".encode().replace(b"@", b"\xeb"))
     recording = read_text_tracks(path)
     assert [(track.name, len(track.times)) for track in recording.tracks] == [("Zoë", 3)]
     assert recording.notes[1].endswith("line 2")

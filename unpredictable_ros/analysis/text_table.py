@@ -35,7 +35,7 @@ _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{by}]\d{{3}})+(?:[{mark}]
 def text_encoding(start: bytes) -> str:
     encoding, lenient = detect_encoding(start), start.decode(errors="ignore")
     # One stray byte does not turn UTF-8 into a code page.
-    if encoding == "cp1252" and len(re.findall(r"[^\0-\x7f]", lenient)) > 3 * (len(start) - len(lenient.encode())):
+    if encoding == "cp1252" and len(re.findall(r"[^\0-\x7f]", lenient)) >= 2 * (len(start) - len(lenient.encode())):
         encoding = "utf-8"
     text = start[:4096].decode(encoding, errors="replace").rstrip("\0")
     if len(re.findall(r"[\0-\x08\x0e-\x19]", text)) > max(1, len(text) / 50):

@@ -1,5 +1,6 @@
 """Trajectories from CSV and TUM text. What cannot be told from the file is refused, never guessed in silence."""
 
+import codecs
 import io
 import re
 from collections.abc import Iterator, Sequence
@@ -33,6 +34,16 @@ MAX_ROBOTS = 1000
 _HEAD_LINES, _BATCH = 200, 5000
 _UNSEEN = re.compile(r"[\x00-\x08\x0e-\x1f\u200b\ufeff\ufffd]")
 _MARKS = {None: None, "point": ".", "comma": ","}
+
+
+def _stray_bytes(error: UnicodeError) -> tuple[str, int]:
+    """A row pasted from a legacy file into UTF-8 still names the same robot."""
+    assert isinstance(error, UnicodeDecodeError)
+    stray = error.object[error.start : error.end].decode("cp1252", errors="replace")
+    return stray if error.encoding == "utf-8" else "\ufffd", error.end
+
+
+codecs.register_error(__name__, _stray_bytes)
 
 
 def _unnamed_columns(layout: Layout) -> list[str]:
@@ -217,7 +228,7 @@ def read_text_tracks(
         with path.open("rb") as file:
             encoding = text_encoding(file.read(1 << 20))
             file.seek(0)
-            with io.TextIOWrapper(file, encoding, errors="replace") as decoded:
+            with io.TextIOWrapper(file, encoding, errors=__name__) as decoded:
                 recording = _read(text_lines(decoded), path.stem, columns, time_unit, _MARKS[decimal])
     except OSError as error:
         raise UnpredictableError(f"cannot read {path}: {error.strerror or error}; check the path") from error
