@@ -1,119 +1,136 @@
 """Interacting multiple models: cruising, manoeuvring, accelerating and turning.
 
 Each model's state is position, velocity and acceleration as complex numbers, with one real covariance for both axes.
-The turning model reads its rate from the state, and borrows the accelerating model's covariance update.
+The turning model reads its rate from the state, and borrows the accelerating model's covariance update. The
+arithmetic is written out, so that it runs on plain numbers for one robot and on arrays for many.
 """
 
+import cmath
 import math
-from functools import lru_cache
+from functools import reduce
+from operator import mul
+from typing import Any
 
 import numpy as np
 
-from .._base import Array
+from .._base import Array, Planar, Real
 from .kalman import UNKNOWN_SPEED_VARIANCE
-from .predictor import Briefing, Observation
+from .predictor import Briefing, Observation, across
 
 _CRUISING, _MANOEUVRING, _ACCELERATING, _TURNING = range(4)
 # Of the briefing's process noise: acceleration in the first two models, and jerk, per second squared, in the others.
-_NOISE_SHARES = np.array([1e-3, 1.0, 3.0, 1e-2])
+_NOISE_SHARES = (1e-3, 1.0, 3.0, 1e-2)
 _SOJOURN = 3.0
 _VARIANCE_FLOOR = 1e-9
 _CREEP = 1e-4  # m²/s²: below this speed a turn rate means nothing
+_STRAIGHT = 1e-6  # rad/s: keeps the arc's formula from dividing by zero
+
+# p, v, a, then the covariances pp, pv, pa, vv, va, aa.
+_Belief = tuple[Any, ...]
 
 
-@lru_cache(maxsize=64)
-def _dynamics(step: float) -> tuple[Array, Array, Array]:
-    """For each model, the map of the flattened covariance and the unit noise. Then the chances of switching."""
-    moves = np.array([[[1, step, step**2 / 2], [0, 1, step], [0, 0, 1]]] * 4)
-    moves[:_ACCELERATING, :, 2] = 0
-    powers = np.add.outer([2, 1, 0], [2, 1, 0]) + 1
-    jerk = step**powers / powers / np.outer([2, 1, 1], [2, 1, 1])
-    push = np.zeros((3, 3))
-    push[:2, :2], push[2, 2] = jerk[1:, 1:], 1.0  # an acceleration that may begin at any time
-    stay = math.exp(-step / _SOJOURN)
-    noise = np.array([push, push, jerk, jerk]).reshape(4, 9, 1) * _NOISE_SHARES[:, None, None]
-    return np.einsum("mai,mbj->mabij", moves, moves).reshape(4, 9, 9), noise, stay * np.eye(4) + (1 - stay) / 4
+def _turn_rate(velocity: Planar, acceleration: Planar) -> Real:
+    rate = (acceleration * velocity.conjugate()).imag / (abs(velocity) ** 2 + _CREEP)
+    return rate + _STRAIGHT * (2 * (rate >= 0) - 1)
 
 
-def _turn_rate(state: Array) -> Array:
-    return (state[2] * state[1].conj()).imag / (np.abs(state[1]) ** 2 + _CREEP)
+def _spread(belief: _Belief, mean: list[Planar]) -> _Belief:
+    """What the belief's distance from `mean` adds to each covariance."""
+    p, v, a = belief[0] - mean[0], belief[1] - mean[1], belief[2] - mean[2]
+    q, w, b = p.conjugate() / 2, v.conjugate() / 2, a.conjugate() / 2
+    return (p * q).real, (p * w).real, (p * b).real, (v * w).real, (v * b).real, (a * b).real
 
 
-def _travel(states: Array, rate: Array, time: Array | float) -> list[Array]:
-    """Each model's displacement after `time`."""
-    half = rate * time / 2 + 1e-300
-    straight = [states[model, 1] * time for model in range(4)]
-    return [
-        straight[_CRUISING],
-        straight[_MANOEUVRING],
-        straight[_ACCELERATING] + states[_ACCELERATING, 2] * (time * time / 2),
-        straight[_TURNING] * np.exp(1j * half) * (np.sin(half) / half),
-    ]
+def _advance(model: int, belief: _Belief, t: float, density: float, exp: Any) -> _Belief:
+    p, v, a, pp, pv, pa, vv, va, aa = belief
+    q = density * _NOISE_SHARES[model] * t
+    if model < _ACCELERATING:  # the last variance allows for an acceleration that may begin at any time
+        pp, pv = pp + t * (2 * pv + t * (vv + q / 3)), pv + t * (vv + q / 2)
+        return p + v * t, v, 0 * a, pp, pv, 0.0, vv + q, 0.0, q / t
+    if model == _ACCELERATING:
+        p, v = p + t * (v + a * t / 2), v + a * t
+    else:
+        spin = 1j * _turn_rate(v, a)
+        turned = v * exp(spin * t)
+        p, v, a = p + (turned - v) / spin, turned, spin * turned
+    return (
+        p,
+        v,
+        a,
+        pp + t * (2 * pv + t * (vv + pa + t * (va + t * (aa / 4 + q / 20)))),
+        pv + t * (vv + pa + t * (1.5 * va + t * (aa / 2 + q / 8))),
+        pa + t * (va + t * (aa / 2 + q / 6)),
+        vv + t * (2 * va + t * (aa + q / 3)),
+        va + t * (aa + q / 2),
+        aa + q,
+    )
 
 
-def _outer(states: Array) -> Array:
-    return (states[:, :, None] * states[:, None].conj()).real.reshape(4, 9, -1) / 2
+def _correct(belief: _Belief, measured: Planar, variance: float) -> tuple[_Belief, Real, Real]:
+    """The new belief, with its position counted from the measurement; the innovation's size and its variance."""
+    p, v, a, pp, pv, pa, vv, va, aa = belief
+    miss, total = measured - p, abs(pp) + variance
+    kept, kv, ka = variance / total, pv / total, pa / total
+    means = -kept * miss, v + kv * miss, a + ka * miss
+    covariances = kept * pp, kept * pv, kept * pa, vv - kv * pv, va - kv * pa, aa - ka * pa
+    return means + covariances, abs(miss) ** 2 / (2 * total), total
 
 
 class Imm:
-    """Arrays are (model, state, robot). Positions count from the last measurement, which keeps them small."""
-
     def __init__(self, briefing: Briefing) -> None:
-        self._leads, self._noise = briefing.leads[:, None], briefing.process_noise
+        self._leads, self._density = briefing.leads, briefing.process_noise
         self._variance = briefing.measurement_variance + _VARIANCE_FLOOR
-        self._time: float | None = None
-        self._now = 0.0
+        self._beliefs: list[_Belief] = []
+        self._chances: list[Real] = [0.25] * 4
 
     def observe(self, observation: Observation) -> None:
-        self._now = observation.time
-        if observation.position is None:
+        self._now, position = observation.time, observation.position
+        if position is None:
             return
-        measured = np.ravel(observation.position)
-        if self._time is None:
-            self._shape = np.shape(observation.position)
-            self._states = np.zeros((4, 3, len(measured)), dtype=complex)
-            start = np.diag([self._variance, UNKNOWN_SPEED_VARIANCE, 1.0]).reshape(9, 1)
-            self._covariances = np.tile(start, (4, 1, len(measured)))
-            self._chances = np.full((4, len(measured)), 0.25)
+        if self._beliefs:
+            self._update(observation.time - self._time, position - self._origin)
         else:
-            self._advance(observation.time - self._time)
-            self._correct(measured - self._origin)
-        self._origin: Array = measured
-        self._time = observation.time
+            self._beliefs = [(0j * position,) * 3 + (self._variance, 0.0, 0.0, UNKNOWN_SPEED_VARIANCE, 0.0, 1.0)] * 4
+            self._leads = across(self._leads, position)
+            batch = bool(np.ndim(position))
+            self._turn: Any = np.exp if batch else cmath.exp
+            self._exp: Any = np.exp if batch else math.exp
+            self._least: Any = np.minimum if batch else min
+        self._time: float = observation.time
+        self._origin: Planar = position
 
-    def _advance(self, step: float) -> None:
-        moves, noise, switches = _dynamics(round(step, 5) or step)
-
-        def mixed(values: Array) -> Array:
-            weighted = (values * self._chances[:, None]).reshape(4, -1)
-            return (switches @ weighted).reshape(values.shape) / chances[:, None]
-
-        chances = switches @ self._chances
-        spread = self._states - self._states[0]
-        shift = mixed(spread)
-        self._covariances = moves @ (mixed(self._covariances + _outer(spread)) - _outer(shift)) + self._noise * noise
-        states = self._states[0] + shift
-        rate = _turn_rate(states[_TURNING])
-        states[:, 0] += _travel(states, rate, step)
-        states[:_ACCELERATING, 2] = 0
-        states[_ACCELERATING, 1] += states[_ACCELERATING, 2] * step
-        states[_TURNING, 1] *= np.exp(1j * step * rate)
-        states[_TURNING, 2] = 1j * rate * states[_TURNING, 1]
-        self._states, self._chances = states, chances
-
-    def _correct(self, measured: Array) -> None:
-        innovation, column = measured - self._states[:, 0], self._covariances[:, :3]
-        spread = np.maximum(column[:, 0], 0) + self._variance
-        gain = column / spread[:, None]
-        self._states += gain * innovation[:, None]
-        self._states[:, 0] -= measured
-        self._covariances = self._covariances - (gain[:, :, None] * column[:, None]).reshape(4, 9, -1)
-        surprise = np.abs(innovation) ** 2 / (2 * spread)
-        chances = self._chances * np.exp(surprise.min(axis=0) - surprise) / spread
-        self._chances = chances / chances.sum(axis=0)
+    def _update(self, step: float, measured: Planar) -> None:
+        # A robot that leaves its model picks any model alike, so each belief mixes with the one overall belief.
+        stay, chances, columns = math.exp(-step / _SOJOURN), self._chances, list(zip(*self._beliefs, strict=True))
+        overall = [sum(map(mul, chances, column)) for column in columns]
+        spreads = [_spread(belief, overall) for belief in self._beliefs]
+        for index, column in enumerate(zip(*spreads, strict=True), 3):
+            overall[index] = overall[index] + sum(map(mul, chances, column))
+        priors, results = [stay * chance + (1 - stay) / 4 + 1e-300 for chance in chances], []
+        for model, (belief, spread) in enumerate(zip(self._beliefs, spreads, strict=True)):
+            own = stay * chances[model] / priors[model]
+            mixed = [everyone + own * (value - everyone) for value, everyone in zip(belief, overall, strict=True)]
+            both = own * (1 - own)
+            mixed[3:] = [value + both * extra for value, extra in zip(mixed[3:], spread, strict=True)]
+            results.append(
+                _correct(_advance(model, tuple(mixed), step, self._density, self._turn), measured, self._variance)
+            )
+        least = reduce(self._least, (surprise for _, surprise, _ in results))
+        weights = [
+            prior * self._exp(least - surprise) / total
+            for prior, (_, surprise, total) in zip(priors, results, strict=True)
+        ]
+        everything = sum(weights)
+        self._beliefs, self._chances = [belief for belief, _, _ in results], [weight / everything for weight in weights]
 
     def predict(self) -> Array:
-        ahead = self._leads + (self._now - (self._time or 0.0))
-        travel = np.array(_travel(self._states, _turn_rate(self._states[_TURNING]), ahead))
-        aims = self._origin + ((travel + self._states[:, :1]) * self._chances[:, None]).sum(axis=0)
-        return aims.reshape(len(ahead), *self._shape)
+        ahead, chances = self._leads + (self._now - self._time), self._chances
+        positions, velocities, accelerations, *_ = zip(*self._beliefs, strict=True)
+        spin = 1j * _turn_rate(velocities[_TURNING], accelerations[_TURNING])
+        start = self._origin + sum(map(mul, chances, positions))
+        drift = sum(map(mul, chances[:_TURNING], velocities))
+        push, arc = (
+            chances[_ACCELERATING] * accelerations[_ACCELERATING] / 2,
+            chances[_TURNING] * velocities[_TURNING] / spin,
+        )
+        return start + ahead * (drift + ahead * push) + arc * np.expm1(spin * ahead)

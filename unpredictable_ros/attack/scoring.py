@@ -22,7 +22,11 @@ def continuous(step: Real, distance: Real, max_gap: float) -> Real:
 
 def truth_at(times: Array, positions: Array, moments: Array) -> Array:
     """`positions` (samples, *batch) interpolated linearly, and NaN after the last sample."""
-    after = np.clip(np.searchsorted(times, moments - SAME_MOMENT), 1, len(times) - 1)
+    if positions.size == len(times):  # the same for one robot, only faster
+        values = np.interp(moments, times, positions.ravel())
+        values[moments > times[-1] + SAME_MOMENT] = np.nan
+        return values.reshape(-1, *positions.shape[1:])
+    after = np.clip(np.searchsorted(times, moments), 1, len(times) - 1)
     share = np.minimum((moments - times[after - 1]) / (times[after] - times[after - 1]), 1.0)
     share = np.where(moments <= times[-1] + SAME_MOMENT, share, np.nan).reshape(-1, *(1,) * (positions.ndim - 1))
     return positions[after - 1] + share * (positions[after] - positions[after - 1])
