@@ -39,7 +39,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed"]},
+    package_data={NAME: ["py.typed", "analysis/report.css", "analysis/report.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -58,7 +58,16 @@ setup(
     extras_require={
         "ros": [f"ros-{name}=={kilted}" for name, (kilted, _) in ROS_WHEELS.items()],
         "ros-jazzy": [f"ros-jazzy-{name}=={jazzy}" for name, (_, jazzy) in ROS_WHEELS.items()],
-        "test": ["control", "filterpy", "hypothesis", "mcap", "mcap-ros2-support", "pytest", "pytest-xdist"],
+        "test": [
+            "control",
+            "filterpy",
+            "hypothesis",
+            "mcap",
+            "mcap-ros2-support",
+            "playwright",
+            "pytest",
+            "pytest-xdist",
+        ],
         "dev": ["build", "colcon-core", "colcon-ros", "mypy", "ruff", "types-PyYAML"],
     },
     entry_points={

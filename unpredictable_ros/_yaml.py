@@ -62,6 +62,8 @@ def read_document(path: Path) -> dict[str, Any]:
     return document
 
 
-def dump_document(document: Any) -> str:
+def dump_document(document: Any, *, block: bool = False) -> str:
     # The round trip turns tuples into lists and removes aliases, which ROS's parser refuses.
-    return yaml.safe_dump(json.loads(json.dumps(document)), sort_keys=False, default_flow_style=None)
+    return yaml.safe_dump(
+        json.loads(json.dumps(document)), sort_keys=False, default_flow_style=False if block else None
+    )

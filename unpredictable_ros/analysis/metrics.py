@@ -11,7 +11,7 @@ from ..attack.scoring import Tally, blocks_for, score_row, strongest_first
 from ..sim.linear import ClosedLoop
 from ..sim.outcome import METRICS_FORMAT, Outcome
 from ..sim.rollout import Trace
-from ..sim.scenario import MAX_STEPS, Scenario
+from ..sim.scenario import MAX_STEPS, MAX_STEPS_AHEAD, Scenario
 from ..sim.threat import Threat
 from .cleaning import Motion, clean
 from .recording import Recording
@@ -118,6 +118,8 @@ def analyse(
     radii = list(radii or [scenario.attacker.radius if scenario else DEFAULT_RADIUS])
     curve = [leads[0] * multiple for multiple in _CURVE_MULTIPLES] if scenario else _CURVE_LEADS
     all_leads = sorted({*leads, *(lead for lead in curve if not scenario or lead >= scenario.run.period)})
+    if scenario and leads and max(leads) > MAX_STEPS_AHEAD * scenario.run.period:
+        raise UnpredictableError(f"for this scenario a lead is limited to {MAX_STEPS_AHEAD * scenario.run.period:g} s")
     motions = []
     for track in recording.tracks:
         if motion := clean(track, scenario.attacker.max_gap if scenario else None):

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import json
 import os
 import sys
@@ -71,6 +72,20 @@ def build_parser() -> argparse.ArgumentParser:
     add("--seed", **seed)
     add("--no-noise", action="store_true", help="switch the injectors off")
 
+    add = command("analyze", "recordings", "measure how predictable a recorded robot is")
+    add("recording", type=Path, nargs="+", metavar="RECORDING", help="a bag, or CSV or TUM text; several are compared")
+    add("--out", **out)
+    add("--lead", **reals, metavar="S", help="how far ahead the attacker predicts; default: 1, or the scenario's")
+    add("--radius", **reals, metavar="R", help="what counts as a hit, in m; default: 0.1, or the scenario's")
+    add(
+        "--rate", type=float, default=10.0, metavar="HZ", help="how often the attacker looks, 0 for always; default: 10"
+    )
+    add("--topic", nargs="+", action="extend", metavar="T", help="the pose topics, or /tf:FRAME; default: found")
+    add("--scenario", metavar="SCENARIO", help="the scenario that a bag from 'ros2 bag record' shows")
+    add("--columns", nargs="+", metavar="C", help="in text: the time, x, y and optionally robot column")
+    add("--time-unit", choices=("s", "ms", "us", "ns"), help="in text: the unit of the times")
+    add("--decimal", choices=("point", "comma"), help="in text: the decimal mark")
+
     add = command("tune", "tuning", "choose each robot's noise budget, and write a scenario that uses it")
     add("scenario", metavar="SCENARIO", help="a file or a shipped name")
     add(
@@ -93,6 +108,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks a letter must not lose the result
+        sys.stdout.reconfigure(errors="replace")
     try:
         options = build_parser().parse_args(arguments)
         handler = getattr(importlib.import_module(f".{options.module}", __package__), options.command)

@@ -3,7 +3,7 @@
 import contextlib
 import sys
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,19 +21,19 @@ def progress(text: str) -> None:
 
 
 @contextlib.contextmanager
-def patience(work: str) -> Iterator[None]:
-    """Shows that work of unknown length is going on, once it has taken a while."""
-    done = threading.Event()
+def patience(work: str) -> Iterator[Callable[[str], None]]:
+    """Shows that work is going on, once it has taken a while. Yields a function that renames the work."""
+    done, names = threading.Event(), [work]
 
     def count() -> None:
         waited = 0
         while not done.wait(_PATIENCE):
             waited += _PATIENCE
-            progress(f"{work} ({waited} s)")
+            progress(f"{names[-1]} ({waited} s)")
 
     threading.Thread(target=count, daemon=True).start()
     try:
-        yield
+        yield names.append
     finally:
         done.set()
 

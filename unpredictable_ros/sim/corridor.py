@@ -1,7 +1,8 @@
 """What `cmd_vel_injector` does to an attacker, and to the trip, on a straight route along x."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from scipy.signal import fftconvolve
@@ -11,9 +12,11 @@ from ..control.barriers import BarrierSettings
 from ..control.drive import DriveSettings, Twist
 from ..control.state import State
 from ..control.wander import Wander, WanderSettings
+from ..noise.randomness import Uniform
 from .plants import Base, PlantSettings
 
 PERIOD = 0.05
+_TRIP = 100, 900  # steps
 _WARM_UP = 5.0, 9.0
 
 
@@ -48,6 +51,25 @@ def _best_aim_rate(futures: Array, radius: float) -> float:
     return float(np.mean(np.abs(judge - complex(edges[0][row] + cell / 2, edges[1][column] + cell / 2)) <= radius))
 
 
+def drive_straight(
+    settings: WanderSettings,
+    drive: DriveSettings,
+    speed: float,
+    carrot: float,
+    uniform: Uniform,
+    shape: tuple[int, ...],
+) -> Iterator[tuple[Array, Array]]:
+    """Each step's positions, and where a limit acted. With a `carrot`, a path follower pushes back."""
+    plant = PlantSettings()
+    base = Base(np.zeros(shape, dtype=complex), np.zeros(1), drive.differential, plant, uniform)
+    wander = Wander(settings, drive, BarrierSettings(lag=plant.lag), uniform, PERIOD)
+    while True:
+        seen = base.odometry()
+        nominal = _follower(seen, speed, carrot, drive.differential) if carrot else Twist(speed + 0j, 0.0)
+        yield base.state.position, wander.step(nominal, seen, PERIOD)
+        base.step(wander.twist, PERIOD)
+
+
 def study_corridor(
     settings: WanderSettings,
     drive: DriveSettings,
@@ -56,13 +78,12 @@ def study_corridor(
     leads: Sequence[float],
     radius: float,
     carrot: float = 0.0,
-    plant: PlantSettings = PlantSettings(),  # noqa: B008
     states: int = 16,
     futures: int = 2000,
 ) -> CorridorFigures:
     """The attacker knows the whole state, the offset's present target included, and aims at the best point.
 
-    Each of `states` runs splits into many `futures` at a random moment. With a `carrot`, a path follower pushes back.
+    Each of `states` runs splits into many `futures` at a random moment.
     """
     random = np.random.default_rng(0)
     splits = (random.uniform(*_WARM_UP, states) / PERIOD).astype(int)
@@ -72,24 +93,18 @@ def study_corridor(
         numbers = random.random(shape)
         return np.where(step <= splits[:, None], numbers[..., :1], numbers)
 
-    base = Base(np.zeros((states, futures), dtype=complex), np.zeros(1), drive.differential, plant, uniform)
-    wander = Wander(settings, drive, BarrierSettings(lag=plant.lag), uniform, PERIOD)
+    steps = drive_straight(settings, drive, speed, carrot, uniform, (states, futures))
     moments = splits[:, None] + np.round(np.array(leads) / PERIOD).astype(int)
     rates, deviation, limited = np.zeros(moments.shape), 0.0, []
-    for step in range(moments.max() + 1):
+    for step, (positions, active) in zip(range(moments.max() + 1), steps, strict=False):
         for state, lead in np.argwhere(moments == step):
-            rates[state, lead] = _best_aim_rate(base.state.position[state], radius)
-        if step == splits.min():
-            start = base.state.position.real.mean()
-        seen = base.odometry()
-        nominal = _follower(seen, speed, carrot, drive.differential) if carrot else Twist(speed + 0j, 0.0)
-        limited.append(np.mean(wander.step(nominal, seen, PERIOD)))
-        base.step(wander.twist, PERIOD)
-        deviation = max(deviation, np.abs(base.state.position.imag).max())
-    pace = (base.state.position.real.mean() - start) / ((step + 1 - splits.min()) * PERIOD)
+            rates[state, lead] = _best_aim_rate(positions[state], radius)
+        limited.append(np.mean(active))
+        deviation = max(deviation, np.abs(positions.imag).max())
+    # A long trip, so that where the offset happens to end hardly matters.
+    trip = drive_straight(settings, drive, speed, carrot, random.random, (200,))
+    start, end = (positions.real.mean() for positions, _ in islice(trip, _TRIP[0], _TRIP[1] + 1, _TRIP[1] - _TRIP[0]))
+    extra_time = speed * (_TRIP[1] - _TRIP[0]) * PERIOD / (end - start) - 1
     return CorridorFigures(
-        tuple(rates.mean(axis=0).tolist()),
-        float(deviation),
-        float(speed / pace - 1),
-        float(np.mean(limited[splits.min() :])),
+        tuple(rates.mean(axis=0).tolist()), float(deviation), float(extra_time), float(np.mean(limited[splits.min() :]))
     )

@@ -20,6 +20,7 @@ from ..noise.table import Table
 from .plants import BaseSettings, axis_model
 
 MAX_STEPS = 10_000_000
+MAX_STEPS_AHEAD = 1000
 
 
 @dataclass(frozen=True)

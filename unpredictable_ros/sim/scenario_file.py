@@ -20,11 +20,10 @@ from ..control.route import RouteSettings
 from ..control.shapes import MAX_ROBOTS, ShapeSettings
 from ..noise.table import Table, table_from_document, table_to_document
 from .plants import BaseSettings
-from .scenario import Robot, RunSettings, Scenario
+from .scenario import MAX_STEPS_AHEAD, Robot, RunSettings, Scenario
 
 FORMAT = 1
 _MAX_SEPARATED = 200
-_MAX_STEPS_AHEAD = 2000
 _CONTROLLERS: dict[str, Any] = {"lqr": LqrSettings, "formation": FormationSettings}
 _SECTIONS = ("format", "table", "tables", "robots", "formation", "controller", "route", "base", "limits", "attacker")
 
@@ -153,8 +152,8 @@ def scenario_from_document(document: Any, folder: Path | None) -> Scenario:
         _limits(document.get("limits"), base, len(robots)),
         frozenset(fields(AttackerSettings)) - set(document.get("attacker") or ()),
     )
-    if scenario.attacker.lead > _MAX_STEPS_AHEAD * run.period:
-        raise UnpredictableError(f"attacker.lead is limited to {_MAX_STEPS_AHEAD} control periods")
+    if scenario.attacker.lead > MAX_STEPS_AHEAD * run.period:
+        raise UnpredictableError(f"attacker.lead is limited to {MAX_STEPS_AHEAD} control periods")
     _ = scenario.law  # refuses a broken graph or an unstable gain now, not in the middle of a run
     return scenario
 

@@ -77,7 +77,5 @@ class Threat:
             if scenario.look_ahead:
                 caveats.append("a differential base is only nearly linear, and only its look-ahead point is covered")
             if limited_share:
-                caveats.append(
-                    f"void while a safety limit was active, which was {100 * limited_share:.2g} % of the time"
-                )
+                caveats.append("void while a safety limit was active")
         return {"lead": lead, "radius": radius, **figures, "caveats": caveats}

@@ -1,0 +1,88 @@
+"""Settings for `cmd_vel_injector` that suit a recorded robot, and what they would do."""
+
+import math
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from .._base import Array
+from .._settings import changed
+from ..attack.attacker import Attacker, AttackerSettings
+from ..attack.catalogue import BLIND
+from ..attack.predictor import Observation
+from ..attack.replay import replay
+from ..control.drive import DriveSettings
+from ..control.wander import WanderSettings
+from ..noise.randomness import uniform_source
+from ..sim.corridor import PERIOD, drive_straight, study_corridor
+from .metrics import Analysis
+from .verdict import pooled_misses
+
+_LONGEST_LEAD = 30.0
+_CARROT = 0.6
+_WINDOW = 0.5
+_RUNS, _STEPS = 24, 1500
+
+
+def _speeds(analysis: Analysis) -> Array:
+    speeds = [np.zeros(0)]
+    for motion in analysis.motions:
+        positions = motion.positions
+        for stretch in motion.stretches:
+            grid = np.arange(motion.times[stretch][0], motion.times[stretch][-1], _WINDOW)
+            steps = np.abs(np.diff(np.interp(grid, motion.times[stretch], positions[stretch])))
+            speeds.append(steps[~motion.standing(grid[1:])] / _WINDOW if steps.size else steps)
+    return np.concatenate(speeds)
+
+
+def _rounded_up(value: float) -> float:
+    unit = 10 ** (math.floor(math.log10(value)) - 1)
+    return round(math.ceil(value / unit - 1e-9) * unit, 9)
+
+
+def _watched_hit_rates(analysis: Analysis, paths: Array, leads: list[float]) -> list[float | None]:
+    """Our predictors' misses on the wandering `paths`, added to misses drawn from the recording."""
+    times, random = np.arange(len(paths)) * PERIOD, np.random.default_rng(0)
+    attacker = Attacker(AttackerSettings(rate=10, jitter=1e-3, process_noise=0.1), BLIND, leads, complex)
+    misses = replay(attacker, map(Observation, times.tolist(), paths), times, paths, leads)
+    assert misses
+    rates: list[float | None] = []
+    for index, lead in enumerate(leads):
+        added, recorded = misses.vectors[len(misses.times) // 3 :, :, index], pooled_misses(analysis, lead)
+        added = added[np.isfinite(added[:, 0, 0])].swapaxes(0, 1).reshape(len(BLIND), -1)
+        sums = [
+            own + random.choice(recorded[name], len(own))
+            for name, own in zip(BLIND, added, strict=True)
+            if recorded[name].size
+        ]
+        rates.append(max((float(np.mean(np.abs(total) <= analysis.radius)) for total in sums), default=None))
+    return rates
+
+
+def suggest(analysis: Analysis) -> dict[str, Any] | None:
+    """None if the robot hardly moved. The effect is simulated under a path follower, at the robot's usual speed."""
+    if len(speeds := _speeds(analysis)) < 4 or not 0.01 < np.median(speeds) < 30 or analysis.radius > 100:
+        return None
+    usual = float(np.median(speeds))
+    extra = _rounded_up(min(0.7 * usual, max(0.4, 0.2 * usual)))
+    drive = DriveSettings(max_speed=_rounded_up(min(float(np.quantile(speeds, 0.95)), 60) + extra))
+    wander = WanderSettings(_rounded_up(max(4 * analysis.radius, 0.1) + 0.15 * drive.max_speed), max_extra_speed=extra)
+    leads = [lead for lead in analysis.leads if analysis.lead <= lead <= _LONGEST_LEAD]
+    if not leads:
+        return None
+    carrot = max(_CARROT, usual)
+    insider = study_corridor(
+        wander, drive, speed=usual, leads=leads, radius=analysis.radius, carrot=carrot, states=8, futures=500
+    )
+    steps = drive_straight(wander, drive, usual, carrot, uniform_source(0), (_RUNS,))
+    watched = _watched_hit_rates(analysis, np.array([positions for positions, _ in islice(steps, _STEPS)]), leads)
+    parameters = {"drive": drive.drive, "max_speed": drive.max_speed, "corridor": wander.corridor, **changed(wander)}
+    return {
+        "parameters": parameters,
+        "extra_travel_time": insider.extra_travel_time,
+        "effect": [
+            {"lead": lead, "hit_rate": rate, "knowing_route_and_state": bound}
+            for lead, rate, bound in zip(leads, watched, insider.hit_probability, strict=True)
+        ],
+    }

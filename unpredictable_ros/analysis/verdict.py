@@ -1,0 +1,111 @@
+"""The answer in a sentence, and the metrics as CSV."""
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base import Array
+from .metrics import Analysis
+
+_ENOUGH_MOVING = 20
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The strongest predictor against each robot, pooled. `hit_rate` is None if nothing could be scored."""
+
+    hit_rate: float | None
+    while_moving: bool
+    sentence: str
+
+
+def percent(share: float | None) -> str:
+    """Never rounds to 0 % or 100 % what is not."""
+    if share is None:
+        return "–"
+    if share in (0, 1) or 0.095 < share < 0.995:
+        return f"{100 * share:.0f}%"
+    return f"{min(max(100 * share, 0.1), 99.9):.1f}%"
+
+
+def headline_rows(analysis: Analysis, robot: dict[str, Any]) -> list[dict[str, Any]]:
+    return [row for row in robot["predictions"] if (row["lead"], row["radius"]) == (analysis.lead, analysis.radius)]
+
+
+def verdict(analysis: Analysis) -> Verdict:
+    """A parked robot is trivially predictable, so outside a scenario only moving time counts, if there is enough."""
+    robots = [headline_rows(analysis, robot) for robot in analysis.metrics["robots"]]
+    moving = not analysis.recording.scenario and sum(rows[0]["moving"]["count"] for rows in robots) >= _ENOUGH_MOVING
+    best = [
+        max((row["moving"] if moving else row for row in rows), key=lambda x: x["hit_rate"] or 0) for rows in robots
+    ]
+    if not (count := sum(score["count"] for score in best)):
+        return Verdict(
+            None, False, f"No unbroken stretch is long enough to score a prediction {analysis.lead:g} s ahead."
+        )
+    rate = sum(score["count"] * (score["hit_rate"] or 0) for score in best) / count
+    who = "this robot" if len(robots) == 1 else f"these {len(robots)} robots"
+    when = "" if analysis.recording.scenario else " while moving" if moving else ", though there is hardly any motion"
+    sentence = (
+        f"An attacker predicts {who} {analysis.lead:g} s ahead to within {analysis.radius:g} m "
+        f"{percent(rate)} of the time{when}."
+    )
+    return Verdict(rate, moving, sentence)
+
+
+def pooled_misses(analysis: Analysis, lead: float) -> dict[str, Array]:
+    """Each predictor's misses over all robots, in the time that the verdict counts."""
+    moving = verdict(analysis).while_moving
+    pooled: dict[str, Array] = {}
+    for motion, attack in zip(analysis.motions, analysis.attacks, strict=True):
+        misses = attack.misses[:, :, analysis.leads.index(lead)]
+        misses = misses[np.isfinite(misses[:, 0]) & ~(motion.standing(attack.times) & moving)]
+        for name, own in zip(attack.predictors, misses.T, strict=True):
+            pooled[name] = np.append(pooled.get(name, []), own)
+    return pooled
+
+
+def error_sentence(analysis: Analysis) -> str:
+    scenario, metrics = analysis.recording.scenario, analysis.metrics
+    if not scenario or (name := scenario.error_name) not in metrics:
+        return ""
+    predicted = metrics[f"{name}_predicted"]
+    return (
+        f"The {name.replace('_', ' ')} is {metrics[name]:.3g} m ("
+        + ("" if predicted is None else f"predicted {predicted:.3g} m; ")
+        + f"{metrics[f'{name}_without_noise']:.3g} m without noise)."
+    )
+
+
+def combined_metrics(analyses: Sequence[Analysis]) -> dict[str, Any]:
+    if len(analyses) == 1:
+        return analyses[0].metrics
+    each = [analysis.metrics for analysis in analyses]
+    return {
+        "format": each[0]["format"],
+        "robots": [{"recording": metrics["name"], **robot} for metrics in each for robot in metrics["robots"]],
+        "recordings": [{k: v for k, v in metrics.items() if k not in ("format", "robots")} for metrics in each],
+    }
+
+
+def _inert(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{text}" if text.lstrip()[:1] in ("=", "+", "-", "@") else text
+
+
+def metrics_csv(analyses: Sequence[Analysis]) -> str:
+    plain = ("predictor", "lead", "radius", "count", "rmse", "hit_rate")
+    parts = [(part, key) for part in ("moving", "standing") for key in ("count", "rmse", "hit_rate")]
+    writer = csv.writer(text := io.StringIO())
+    writer.writerow(["recording", "robot", *plain, "hit_rate_low", "hit_rate_high", *map("_".join, parts)])
+    for analysis in analyses:
+        for robot in analysis.metrics["robots"]:
+            names = _inert(analysis.recording.name), _inert(robot["name"])
+            for row in robot["predictions"]:
+                split = (row.get(part, {}).get(key) for part, key in parts)
+                writer.writerow([*names, *(row[key] for key in plain), *row["hit_rate_interval"], *split])
+    return text.getvalue()

@@ -1,0 +1,64 @@
+"""analyze."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+
+from .._base import UnpredictableError
+from .._files import write_atomically
+from .._settings import real
+from .._yaml import dump_document
+from ..analysis.advice import suggest
+from ..analysis.bags import is_bag, read_bag
+from ..analysis.metrics import Analysis, analyse
+from ..analysis.recording import Recording
+from ..analysis.text_tracks import read_text_tracks
+from ..sim.scenario_file import load_scenario
+from .output import Result, patience
+from .summary import report
+
+MAX_RECORDINGS = 8
+MAX_VALUES = 12
+_OUTPUTS = ("metrics.json", "metrics.csv", "report.html", "suggested.yaml")
+
+
+def _values(given: list[float] | None, name: str, low: float, high: float) -> list[float]:
+    if len(given or ()) > MAX_VALUES:
+        raise UnpredictableError(f"give at most {MAX_VALUES} values of {name}")
+    return list(dict.fromkeys(real(value, name, low, high) for value in given or ()))
+
+
+def _read(path: Path, options: Namespace, progress: Callable[[str], None]) -> Recording:
+    if not path.exists():
+        raise UnpredictableError(f"there is no recording at {path}; check the path")
+    if path.resolve() in [(options.out / name).resolve() for name in _OUTPUTS]:
+        raise UnpredictableError(f"the results would overwrite {path}; choose another --out")
+    if is_bag(path):
+        return read_bag(path, options.topic or (), options.scenario and load_scenario(options.scenario), progress)
+    if options.topic or options.scenario:
+        raise UnpredictableError(f"{path} is not a bag, so --topic and --scenario do not apply; see --columns")
+    return read_text_tracks(path, columns=options.columns or (), time_unit=options.time_unit, decimal=options.decimal)
+
+
+def analyze(options: Namespace) -> Result:
+    leads, radii = _values(options.lead, "--lead", 0.01, 600), _values(options.radius, "--radius", 1e-6, 1e6)
+    rate = real(options.rate, "--rate", 0, 1e4)
+    if len(options.recording) > MAX_RECORDINGS:
+        raise UnpredictableError(f"at most {MAX_RECORDINGS} recordings are compared; for a split bag give its folder")
+    analyses: list[Analysis] = []
+    with patience("analysing") as progress:
+        recordings = [_read(path, options, progress) for path in options.recording]
+        names = [recording.name for recording in recordings]
+        for path, recording in zip(options.recording, recordings, strict=True):
+            if names.count(recording.name) > 1:
+                recording.name = str(path)
+            analyses.append(analysis := analyse(recording, leads=leads, radii=radii, rate=rate, progress=progress))
+            # Those that follow are asked the same question as the first.
+            leads, radii = leads or [analysis.lead], radii or [analysis.radius]
+            if not recording.scenario:
+                analysis.metrics["suggestion"] = suggest(analysis)
+        result = report(analyses, options.out)
+    if advice := next(filter(None, (each.metrics.get("suggestion") for each in analyses)), None):
+        document = {"/**": {"ros__parameters": advice["parameters"]}}
+        write_atomically(options.out / "suggested.yaml", dump_document(document, block=True))
+    return result
