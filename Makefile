@@ -10,7 +10,7 @@ else
 EXTRAS ?= test,dev,ros
 endif
 
-.PHONY: setup demo test test-slow lint
+.PHONY: setup demo test test-slow bench lint
 
 setup: $(VENV)/.installed
 
@@ -28,6 +28,9 @@ test: setup
 
 test-slow: setup
 	$(VENV)/bin/pytest -m slow -s $(ARGS)
+
+bench: setup
+	$(VENV)/bin/python -m benchmarks $(ARGS)
 
 lint: setup
 	$(VENV)/bin/ruff check .

@@ -4,10 +4,10 @@ import shutil
 import numpy as np
 import pytest
 
-from unpredictable_ros.analysis.metrics import analyse
+from unpredictable_ros.analysis.metrics import analyse, illustrate
 from unpredictable_ros.analysis.recording import Recording, Track
 from unpredictable_ros.analysis.report import write_results
-from unpredictable_ros.sim.rollout import Rollouts
+from unpredictable_ros.sim.monte_carlo import monte_carlo
 from unpredictable_ros.sim.scenario_file import load_scenario
 
 MARKUP = '=</script><img src=x onerror="document.title=1">$\\frac$ 机器人'
@@ -29,10 +29,7 @@ def page():
 
 def test_the_report_in_a_browser(page, tmp_path):
     scenario = load_scenario("formation").with_run(duration=40)
-    write_results(
-        [analyse(circling(MARKUP, 30, 10)), analyse(Recording.of_trace(scenario, Rollouts(scenario, 0).run()))],
-        tmp_path,
-    )
+    write_results([analyse(circling(MARKUP, 30, 10)), illustrate(scenario, monte_carlo(scenario, 2, 0), 12)], tmp_path)
     problems, requests = [], []
     page.on("console", lambda message: problems.append(message.text))
     page.on("pageerror", lambda error: problems.append(str(error)))

@@ -9,12 +9,13 @@ import numpy as np
 from .._base import Array, UnpredictableError
 from ..attack.scoring import Tally, blocks_for, score_row, strongest_first
 from ..sim.linear import ClosedLoop
+from ..sim.monte_carlo import Simulation
 from ..sim.outcome import METRICS_FORMAT, Outcome
 from ..sim.rollout import Trace
 from ..sim.scenario import MAX_STEPS, MAX_STEPS_AHEAD, Scenario
 from ..sim.threat import Threat
 from .cleaning import Motion, clean
-from .recording import Recording
+from .recording import Recording, Track
 from .replaying import Attack, attack_fleet, attack_motion, fitted_settings
 
 DEFAULT_LEAD, DEFAULT_RADIUS, DEFAULT_RATE = 1.0, 0.1, 10.0
@@ -103,23 +104,41 @@ def _robot(motion: Motion) -> dict[str, Any]:
     }
 
 
+def _with_curve(leads: Sequence[float], scenario: Scenario | None) -> list[float]:
+    if not scenario:
+        return sorted({*leads, *_CURVE_LEADS})
+    if max(leads) > MAX_STEPS_AHEAD * scenario.run.period:
+        raise UnpredictableError(f"for this scenario a lead is limited to {MAX_STEPS_AHEAD * scenario.run.period:g} s")
+    return sorted({*leads, *(leads[0] * k for k in _CURVE_MULTIPLES if leads[0] * k >= scenario.run.period)})
+
+
+def illustrate(scenario: Scenario, simulation: Simulation, robots: int) -> Analysis:
+    """A simulation's metrics, with the first `robots` of its first run to draw."""
+    settings, trace = scenario.attacker, simulation.first
+    leads, metrics = _with_curve([settings.lead], scenario), {**simulation.metrics, "name": scenario.run.name}
+    tracks = [
+        Track(name, "simulation", trace.times, trace.positions[:, 0, i])
+        for i, name in enumerate(scenario.names[:robots])
+    ]
+    motions = [motion for track in tracks if (motion := clean(track, settings.max_gap))]
+    attacks = attack_fleet(scenario, Threat(scenario, leads[-1]), trace, len(motions), leads)
+    recording = Recording(scenario.run.name, tracks, [], scenario, lockstep=True)
+    return Analysis(recording, metrics, motions, attacks, leads, settings.lead, settings.radius, trace)
+
+
 def analyse(
     recording: Recording,
     *,
     leads: Sequence[float] = (),
     radii: Sequence[float] = (),
     rate: float = DEFAULT_RATE,
-    most_robots: int | None = None,
     progress: Callable[[str], None] = lambda _: None,
 ) -> Analysis:
     """The first lead and radius give the headline. A scenario's attacker keeps its own rate and noise."""
     scenario, notes = recording.scenario, list(recording.notes)
     leads = list(leads or [scenario.attacker.lead if scenario else DEFAULT_LEAD])
     radii = list(radii or [scenario.attacker.radius if scenario else DEFAULT_RADIUS])
-    curve = [leads[0] * multiple for multiple in _CURVE_MULTIPLES] if scenario else _CURVE_LEADS
-    all_leads = sorted({*leads, *(lead for lead in curve if not scenario or lead >= scenario.run.period)})
-    if scenario and leads and max(leads) > MAX_STEPS_AHEAD * scenario.run.period:
-        raise UnpredictableError(f"for this scenario a lead is limited to {MAX_STEPS_AHEAD * scenario.run.period:g} s")
+    all_leads = _with_curve(leads, scenario)
     motions = []
     for track in recording.tracks:
         if motion := clean(track, scenario.attacker.max_gap if scenario else None):
@@ -132,7 +151,6 @@ def analyse(
 
     trace = _fleet_trace(motions, scenario) if scenario else None
     threat = scenario and Threat(scenario, all_leads[-1])
-    motions = motions[:most_robots]
     in_step = (
         recording.lockstep and trace and all(len(motion.stretches) == 1 and not motion.stamps[0] for motion in motions)
     )

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._base import Array
-from ..sim.rollout import Trace
 from ..sim.scenario import Scenario
 
 
@@ -53,21 +52,3 @@ class Recording:
     notes: list[str] = field(default_factory=list)
     scenario: Scenario | None = None
     lockstep: bool = False
-
-    @classmethod
-    def of_trace(cls, scenario: Scenario, trace: Trace) -> "Recording":
-        """Its first run."""
-        tracks = [
-            Track(
-                name,
-                "simulation",
-                trace.times,
-                trace.positions[:, 0, robot],
-                velocities=trace.velocities[:, 0, robot],
-                commands=Series(trace.times, trace.commands[:, 0, robot]),
-                perturbed=Series(trace.times, trace.commands[:, 0, robot] + trace.noise[:, 0, robot]),
-                limited_share=0.0 if trace.limited is None else float(trace.limited[:, 0, robot].mean()),
-            )
-            for robot, name in enumerate(scenario.names)
-        ]
-        return cls(scenario.run.name, tracks, [], scenario, lockstep=True)

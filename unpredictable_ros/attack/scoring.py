@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -37,13 +38,19 @@ def blocks_for(times: Array, lead: float) -> int:
     return int(np.clip(min(len(times), np.ptp(times) / lead) // 5, 1, _MOST_BLOCKS)) if len(times) else 1
 
 
+@cache
+def student(blocks: int) -> float:
+    """How many standard errors make a 95 % interval."""
+    from scipy.special import stdtrit  # the live attacker does without scipy
+
+    return float(stdtrit(blocks - 1, 0.975))
+
+
 def rate_interval(hits: Array, counts: Array) -> tuple[float, float]:
     """A 95 % interval for a hit rate, from the hits and counts of independent blocks.
 
     Wilson's interval, with the sample size cut down to what the spread between blocks supports.
     """
-    from scipy.special import stdtrit
-
     hits, counts = hits[counts > 0], counts[counts > 0]
     if len(counts) < 2:
         return 0.0, 1.0
@@ -51,10 +58,10 @@ def rate_interval(hits: Array, counts: Array) -> tuple[float, float]:
     variance = ((hits - rate * counts) ** 2).sum() / counts.sum() ** 2 * len(counts) / (len(counts) - 1)
     # All hits or none say nothing about correlation, so only the blocks are known to be independent.
     size = min(counts.sum(), rate * (1 - rate) / max(variance, 1e-300)) if 0 < rate < 1 else len(counts)
-    shrink = stdtrit(len(counts) - 1, 0.975) ** 2 / size
+    shrink = student(len(counts)) ** 2 / size
     centre = (rate + shrink / 2) / (1 + shrink)
     half = np.sqrt(shrink * rate * (1 - rate) + shrink**2 / 4) / (1 + shrink)
-    return float(np.clip(centre - half, 0.0, rate)), float(np.clip(centre + half, rate, 1.0))
+    return float(min(max(centre - half, 0.0), rate)), float(max(min(centre + half, 1.0), rate))
 
 
 @dataclass(frozen=True, eq=False)

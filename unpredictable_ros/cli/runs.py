@@ -1,14 +1,11 @@
 """run, simulate and demo."""
 
-import dataclasses
 import tempfile
 from argparse import Namespace
 from pathlib import Path
 
 from .._base import UnpredictableError
-from ..analysis.bags import read_bag
-from ..analysis.metrics import Analysis, analyse
-from ..analysis.recording import Recording
+from ..analysis.metrics import Analysis, analyse, illustrate
 from ..analysis.report_figures import MOST_ROBOTS
 from ..analysis.verdict import percent, verdict
 from ..nodes._runner import run_nodes
@@ -26,6 +23,8 @@ def _refuse_to_overwrite(out: Path) -> None:
 
 
 def _record(scenario: Scenario, out: Path, seed: int | None) -> Analysis:
+    from ..analysis.bags import read_bag  # slow to import, and of no use to simulate
+
     _refuse_to_overwrite(out)
     check_size(scenario)
     with tempfile.TemporaryDirectory() as name:
@@ -50,9 +49,7 @@ def simulate(options: Namespace) -> Result:
     _refuse_to_overwrite(options.out)  # its metrics would no longer be that bag's
     with patience("simulating") as doing:
         simulation = monte_carlo(scenario, options.runs, options.seed, doing)
-        first = analyse(Recording.of_trace(scenario, simulation.first), most_robots=MOST_ROBOTS)
-    metrics = {**simulation.metrics, "name": scenario.run.name}
-    return report([dataclasses.replace(first, metrics=metrics)], options.out)
+        return report([illustrate(scenario, simulation, MOST_ROBOTS)], options.out)
 
 
 def demo(options: Namespace) -> Result:

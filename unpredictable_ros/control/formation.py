@@ -73,8 +73,7 @@ class Formation:
         self._heard = graph.degree + self._pin
         self._laplacian = sparse.csr_matrix(sparse.diags(self._heard) - graph.adjacency)
         self.coupling = sparse.csr_matrix(sparse.diags(1 / (2 * (1 + self._heard))) @ self._laplacian)
-        if len(offsets) <= _DENSE:
-            self._laplacian = self._laplacian.toarray() + 0j
+        self._laplacian = (self._laplacian.toarray() if len(offsets) <= _DENSE else self._laplacian).astype(complex)
         modes = graph.eigenvalues(self.coupling)
         if not settings.pinned:  # the common drift is not controlled
             modes = np.delete(modes, np.abs(modes).argmin())

@@ -20,8 +20,12 @@ def node_class(executable: str) -> type[Shell]:
 
 
 def _make(executable: str, namespace: str, parameters: dict[str, Any], remappings: dict[str, str]) -> Shell:
+    # Every service slows every wait, and a run in lockstep is not steered from outside.
+    steerable = not parameters.get("lockstep")
+    parameters = {**parameters, "start_type_description_service": steerable}
     return node_class(executable)(  # type: ignore[call-arg]
         namespace=namespace,
+        start_parameter_services=steerable,
         parameter_overrides=[Parameter(name, value=value) for name, value in parameters.items()],
         cli_args=["--ros-args", *(word for old, new in remappings.items() for word in ("-r", f"{old}:={new}"))],
     )

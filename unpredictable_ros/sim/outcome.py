@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from .._base import Array
+from ..attack.scoring import student
 from ..control.lqr import LqrSettings
 from .linear import MAX_ROBOTS, ClosedLoop
 from .rollout import Rollouts, Trace
@@ -21,7 +21,7 @@ def _mean_and_interval(blocks: Array) -> tuple[float, list[float] | None]:
     mean = float(blocks.mean())
     if len(blocks) < 2:
         return mean, None
-    half = float(stdtrit(len(blocks) - 1, 0.975) * blocks.std(ddof=1) / math.sqrt(len(blocks)))
+    half = float(student(len(blocks)) * blocks.std(ddof=1) / math.sqrt(len(blocks)))
     return mean, [mean - half, mean + half]
 
 

@@ -1,0 +1,1 @@
+"""Each figure beside its baseline or target. Run with `make bench`."""

@@ -1,0 +1,154 @@
+"""The injector against a bare relay, and the whole graph against real time."""
+
+import contextlib
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import rclpy
+from geometry_msgs.msg import AccelStamped
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+
+from unpredictable_ros.nodes._runner import run_nodes
+from unpredictable_ros.nodes.noise_injector import NoiseInjector
+from unpredictable_ros.sim.node_list import simulated_nodes
+from unpredictable_ros.sim.scenario_file import scenario_from_document
+
+_PROGRAMS = {
+    "relay": [str(Path(__file__).with_name("relay.py")), "--ros-args"],
+    "injector": [str(Path(sys.executable).with_name("noise_injector")), "--ros-args", "-p", "table:=agile"],
+}
+
+
+class _Probe:
+    """Latency runs from just before our publish to the node's own, by the middleware's source timestamp."""
+
+    def __init__(self, stack, name):
+        self.node = rclpy.create_node("probe", namespace=name)
+        stack.callback(self.node.destroy_node)
+        self.executor, self.latencies = SingleThreadedExecutor(), []
+        self.executor.add_node(self.node)
+        self.output = self.node.create_publisher(AccelStamped, "cmd_accel", 1000)
+        self.node.create_subscription(AccelStamped, "cmd_accel_perturbed", self._hear, 1000)
+        began = time.perf_counter()
+        self.process = subprocess.Popen(
+            [sys.executable, *_PROGRAMS[name], "-r", f"__ns:=/{name}"], stderr=subprocess.DEVNULL
+        )
+        stack.callback(self.process.wait)
+        stack.callback(self.process.terminate)
+        while not self.latencies:
+            assert self.process.poll() is None
+            self.send(1, 100)
+        self.start_up = time.perf_counter() - began
+        self.drain()
+        self.latencies.clear()
+
+    def _hear(self, message, info):
+        if message.accel.angular.z:  # not the injector's closing zero
+            self.latencies.append(
+                info["source_timestamp"] * 1e-9 - message.header.stamp.sec - message.header.stamp.nanosec * 1e-9
+            )
+
+    def send(self, count, rate):
+        message, start = AccelStamped(), time.perf_counter()
+        message.accel.angular.z = 1.0
+        for number in range(1, count + 1):
+            message.header.stamp.sec, message.header.stamp.nanosec = divmod(time.time_ns(), 10**9)
+            self.output.publish(message)
+            time.sleep(max(start + number / rate - time.perf_counter(), 0))
+            if count == 1:
+                self.executor.spin_once(timeout_sec=0)
+
+    def drain(self):
+        """Answers are read afterwards, so that reading them does not compete for the two cores."""
+        heard = -1
+        while heard != len(self.latencies):
+            heard = len(self.latencies)
+            for _ in range(2):
+                self.executor.spin_once(timeout_sec=0.05)
+
+
+def _megabytes(pid="self"):
+    return int(re.search(r"VmRSS:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1000
+
+
+@contextlib.contextmanager
+def _ros():
+    rclpy.init()
+    with contextlib.ExitStack() as stack:
+        stack.callback(rclpy.shutdown)
+        yield stack
+
+
+def _beside(name, ours, relay):
+    return {name: ours, f"relay_{name}": relay, f"{name}_ratio": ours / relay}
+
+
+def latency():
+    for rate in (100, 1000):
+        with _ros() as stack:
+            relay, injector = probes = [_Probe(stack, name) for name in _PROGRAMS]
+            for _ in range(30):  # in turns, so that both meet the same disturbances
+                for probe in probes:
+                    probe.send(rate // 2, rate)
+                    probe.drain()
+            figures = {"lost": 30 * (rate // 2) - len(injector.latencies)}
+            for name, share in (("median_us", 0.5), ("p99_us", 0.99)):
+                figures |= _beside(name, *(1e6 * np.quantile(probe.latencies, share) for probe in (injector, relay)))
+            yield f"{rate} Hz", figures
+
+
+def footprint():
+    samples = {name: [] for name in _PROGRAMS}
+    for name in [*_PROGRAMS] * 7:
+        with _ros() as stack:
+            probe = _Probe(stack, name)
+            probe.send(200, 1000)
+            samples[name].append((probe.start_up, _megabytes(probe.process.pid)))
+    relay, injector = (np.median(values, axis=0) for values in samples.values())
+    yield "start to first answer", _beside("seconds", injector[0], relay[0])
+    yield "memory", _beside("megabytes", injector[1], relay[1])
+    with _ros() as stack:
+        node, sizes = NoiseInjector(parameter_overrides=[Parameter("table", value="agile")]), []
+        stack.callback(node.destroy_node)
+        (subscription,) = node.subscriptions
+        for count in (20_000, 1_000_000):
+            for _ in range(count):
+                subscription.callback(AccelStamped())
+            sizes.append(_megabytes())
+        yield "a million commands, in process", {"growth_megabytes": sizes[1] - sizes[0]}
+
+
+def _real_time_factor(count):
+    document = {
+        "table": "patrol",
+        "duration": 20,
+        "formation": {"count": count, "spacing": 3},
+        "base": {"drive": "differential"},
+        "route": {"waypoints": [50, 0], "speed": 0.3},
+        "attacker": {"predictor": "kalman", "lead": 2},
+    }
+    marks = []
+
+    def note(line):
+        if (found := re.match(r"simulated ([\d.]+) of", line)) and float(found[1]) > 0.1:
+            marks.append((time.perf_counter(), float(found[1])))
+
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        nodes = simulated_nodes(scenario_from_document(document, folder), folder, bag=folder / "bag")
+        run_nodes(nodes, folder, folder, note)
+    return (marks[-1][1] - marks[0][1]) / (marks[-1][0] - marks[0][0])
+
+
+def graph():
+    """Controller, injector, adapter and attacker for each robot, the simulator and the recorder, in lockstep."""
+    for count in range(10, 50, 2):
+        yield f"{count} robots at 20 Hz", {"times_real_time": (factor := _real_time_factor(count))}
+        if factor < 1:
+            return
