@@ -11,6 +11,7 @@ from unpredictable_ros.attack.kalman import Kalman
 from unpredictable_ros.control.lqr import Lqr, LqrSettings
 from unpredictable_ros.control.route import Route
 from unpredictable_ros.noise.distributions import Cells
+from unpredictable_ros.noise.randomness import uniform_source
 from unpredictable_ros.noise.request import Request
 from unpredictable_ros.noise.stream import draws
 
@@ -21,7 +22,7 @@ def draw():
     cells = Cells(np.full(2, 1e-3), np.full((1000, 1000), 1e-6))
     huge = Table(Request(1, (1, 1), (0.1,)), "uniform", cells, 2 * np.eye(2), np.eye(2), ())
     for label, table in (("reference table", Table.load("reference")), ("a million cells", huge)):
-        stream = draws(table)
+        stream = draws(table, uniform_source())
         yield label, {"microseconds": 10 * seconds(lambda stream=stream: [next(stream) for _ in range(100_000)], 3)}
 
 

@@ -41,7 +41,7 @@ class Robot:
 
     def __init__(self, graph, driver, *, commands=True, **parameters):
         self.graph, self.time = graph, 0.0
-        self.node = graph.start_on_clock(driver, **parameters)
+        self.node = graph.start_on_clock(driver, **{"stall_timeout": 1000, **parameters})
         self.make, topic = (accel, "cmd_accel_perturbed") if driver == "drive_adapter" else (twist, "cmd_vel_nominal")
         self.commands = commands and graph.publisher(type(self.make(0j)), topic)
         self.odometry = graph.publisher(Odometry, "odom", qos_profile_sensor_data)
@@ -235,9 +235,32 @@ def test_a_bad_start_ends_with_one_line(graph, tmp_path):
         "'table' is not set": {},
         "no table file": {"table": "missing.json"},
         "checksum": {"table": str(broken)},
+        "would feed itself": {"table": "agile", "remappings": {"cmd_accel": "cmd_accel_perturbed"}},
         "max_accel must be from 0": {"table": "agile", "max_accel": -1},
     }
     for cause, node in [(cause, graph.start("noise_injector", **given)) for cause, given in cases.items()]:
         assert node.wait(60) == 2
         (line,) = [line for line in node.log().splitlines() if "ROS_LOCALHOST_ONLY" not in line]
         assert cause in line
+
+
+def test_a_clock_that_dies_stops_the_base(graph):
+    robot = Robot(graph, "drive_adapter", stall_timeout=0.5)
+    robot.get_going()
+    robot.until(lambda: still(robot.heard[-1]) and "clock stands still" in robot.node.log(), step=0)
+    robot.get_going()
+
+
+def test_a_robot_that_cannot_be_heard_cannot_be_avoided(graph):
+    robot = Robot(graph, "cmd_vel_injector", min_distance=0.5, others=[f"{graph.namespace}/{name}" for name in "ab"])
+    others = [graph.publisher(Odometry, f"{name}/odom") for name in "ab"]
+
+    def beat(speaking):
+        robot.beat()
+        for publisher in speaking:
+            publisher.publish(odometry(robot.time, 9j))
+
+    graph.wait(lambda: len(robot.heard) > 10, meanwhile=lambda: beat(others[:1]))
+    assert all(map(still, robot.heard))
+    graph.wait(lambda: not still(robot.heard[-1]), meanwhile=lambda: beat(others))
+    graph.wait(lambda: still(robot.heard[-1]), meanwhile=lambda: beat(others[:1]))

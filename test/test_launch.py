@@ -7,14 +7,14 @@ import subprocess
 
 import numpy as np
 import pytest
-from workspace import sourced
+from workspace import COLCON, sourced
 
 from unpredictable_ros.analysis.bags import read_bag
 
 pytestmark = [
     pytest.mark.ros,
     pytest.mark.skipif(
-        not (importlib.util.find_spec("launch_ros") and shutil.which("ros2") and shutil.which("colcon")),
+        not (importlib.util.find_spec("launch_ros") and shutil.which("ros2") and COLCON),
         reason="launch_ros, ros2 and colcon are not all installed",
     ),
 ]

@@ -29,7 +29,7 @@ table: patrol
 formation: {shape: line, spacing: 3}
 controller: {position_weight: 4}
 base: {drive: differential, lag: 0.05}
-limits: {min_distance: 0.5}
+limits: {min_distance: 0.5, stop_for_silent: false}
 route: {waypoints: [[500, 0]], speed: 0.4}
 robots:
   - {start: [0, 0]}

@@ -61,3 +61,17 @@ def test_a_tuned_scenario_keeps_its_error_over_ros_and_matches_the_simulation(co
     assert low < 1.5 < high < 1.9
     offline = command("simulate", tuned, "--out", tmp_path / "offline", "--seed", 3, "--runs", 1)
     assert offline["formation_error"] == pytest.approx(live["formation_error"], rel=1e-9)
+
+
+def test_bases_and_limits_over_ros_move_as_in_the_simulation(command, tmp_path):
+    (source := tmp_path / "bases.yaml").write_text(
+        "duration: 4\ntable: agile\nformation: {count: 2}\nbase: {}\nlimits: {min_distance: 1.2}\nattacker: {lead: 0.5}"
+    )
+    live = command("run", source, "--out", tmp_path / "live", "--seed", 3)
+    offline = command("simulate", source, "--out", tmp_path / "offline", "--seed", 3, "--runs", 1)
+    assert offline["formation_error"] == pytest.approx(live["formation_error"], rel=1e-6)
+    for ours, theirs in zip(live["robots"], offline["robots"], strict=True):
+        assert [row["rmse"] for row in ours["predictions"]] == pytest.approx(
+            [row["rmse"] for row in theirs["predictions"]], rel=1e-4
+        )
+        assert ours["limited_share"] > 0

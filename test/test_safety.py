@@ -180,6 +180,43 @@ def test_a_fence_must_be_convex(corners):
 
 
 def test_stamps_out_of_order_are_dropped_but_a_new_timeline_is_followed():
-    order = StampOrder(repeats=False)
-    stamps = [1, 2, 2, 1.5, 3, 9e9, 4, 5, 6, 7]
-    assert [stamp for stamp in stamps if order.accept(stamp)] == [1, 2, 3, 9e9, 6, 7]
+    order = StampOrder(0.35, repeats=False)
+    stamps = [1, 2, 2, 1.5, 1.6, 1.7, 3, 9e9, 4, 5, 6, 7, 8]
+    assert [stamp for step, stamp in enumerate(stamps) if order.accept(stamp, 0.05 * step + 0.3 * (step > 10))] == [
+        1,
+        2,
+        3,
+        9e9,
+        7,
+        8,
+    ]
+
+
+@pytest.mark.parametrize("enabled", [True, False])
+def test_a_halt_or_switching_off_leaves_no_random_heading_behind(enabled):
+    base, wander = wandering("differential", np.full(200, -1 + 0j), BarrierSettings(), WanderSettings())
+    for step in range(400):
+        if enabled and 100 <= step < 110:
+            wander.halt()
+        else:
+            wander.step(Twist(0.6 + 0j, 0.0), base.state, STEP, enabled=enabled or step < 100)
+        base.step(wander.twist, STEP)
+    assert np.abs(base.state.position.imag).max() < 0.6
+    assert enabled or (wander.twist.linear == pytest.approx(0.6) and wander.twist.angular == pytest.approx(0, abs=1e-9))
+
+
+def test_a_creeping_robot_does_not_swing_round():
+    base, wander = wandering("differential", np.full(50, -1 + 0j), BarrierSettings(), WanderSettings())
+    for _ in range(100):
+        wander.step(Twist(0.001 + 0j, 0.0), base.state, STEP)
+        base.step(wander.twist, STEP)
+    assert np.abs(base.state.heading).max() < 0.06
+
+
+def test_the_fence_counts_on_no_more_braking_than_the_base_has():
+    base = Base(np.full(1, -2.5 + 0j), np.zeros(1), True, PlantSettings(), None)
+    wander = Wander(WanderSettings(), DriveSettings(max_accel=0.3), BarrierSettings(FENCE), uniform_source(0), STEP)
+    for _ in range(400):
+        wander.step(Twist(1 + 0j, 0.0), base.state, STEP, enabled=False)
+        base.step(wander.twist, STEP)
+    assert 2.8 < base.state.position.real[0] <= 3

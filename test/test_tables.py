@@ -10,6 +10,7 @@ from unpredictable_ros._base import UnpredictableError
 from unpredictable_ros._files import config_folder
 from unpredictable_ros.cli.main import main
 from unpredictable_ros.design.tables import design_table
+from unpredictable_ros.noise.randomness import uniform_source
 from unpredictable_ros.noise.stream import Hold, draws
 from unpredictable_ros.noise.table import Table
 
@@ -55,8 +56,8 @@ def test_baselines_match_their_certificates(method):
 
 def test_draws_are_secret_unless_seeded():
     table = Table.load("reference")
-    assert next(draws(table)) != next(draws(table))
-    stream = draws(table, 5)
+    assert next(draws(table, uniform_source())) != next(draws(table, uniform_source()))
+    stream = draws(table, uniform_source(5))
     assert np.allclose([next(stream) for _ in range(600)], table.sample(600, seed=5), rtol=1e-12)
 
 

@@ -21,9 +21,10 @@ _SLIDES = 4
 class BarrierSettings:
     geofence: Reals = setting((), "Corners x, y of a convex area to stay in, in m.", group=2)
     min_distance: float = setting(0.0, "The least distance between robots' centres, in m. With 0, none.", low=0)
+    stop_for_silent: bool = setting(True, "With min_distance, stop while any other robot is silent.")
     margin: float = setting(0.1, "Extra room from the geofence and each robot, for odometry errors, in m.", low=0)
     braking: float = setting(
-        1.0, "The deceleration that barriers count on, in m/s². Half the base's is safe.", low=1e-3
+        1.0, "The deceleration that barriers count on, in m/s²; half of max_accel at most.", low=1e-3
     )
     lag: float = setting(0.1, "The base's time constant in following a command, in s.", low=0, high=10)
 
@@ -102,7 +103,8 @@ class Walls:
 class Barriers:
     """`body` is how far the robot's centre may be from the point that is steered."""
 
-    def __init__(self, settings: BarrierSettings, reaction: float, body: float = 0.0) -> None:
+    def __init__(self, settings: BarrierSettings, reaction: float, max_accel: float, body: float = 0.0) -> None:
+        self._braking = min(settings.braking, max_accel / 2)
         self._settings, self._reaction, self._margin = settings, reaction, settings.margin + body
         self._corners, self._normals = _fence(settings.geofence)
 
@@ -115,7 +117,7 @@ class Barriers:
             gaps = (np.abs(others - here) - self._settings.min_distance) / 2 - self._margin
             distances = np.concatenate([distances, gaps], axis=-1)
             normals = np.concatenate([normals, np.exp(1j * np.angle(others - here))], axis=-1)
-        return Walls(normals, stopping_speed(distances, self._settings.braking, self._reaction))
+        return Walls(normals, stopping_speed(distances, self._braking, self._reaction))
 
 
 def each_others(positions: Array) -> Array:

@@ -26,7 +26,7 @@ class AccelLimiter:
         self._settings = settings
         # Limits act on the velocity that a command reaches in this time, which damps the loop through the base's lag.
         self._response = period + 2 * settings.lag
-        self._barriers = Barriers(settings, 2.5 * self._response, look_ahead)
+        self._barriers = Barriers(settings, 2.5 * self._response, settings.max_accel or math.inf, look_ahead)
 
     def apply(
         self, nominal: Planar, noise: Planar, state: State | None, others: Array | None = None

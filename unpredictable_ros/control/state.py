@@ -53,26 +53,30 @@ def state_from_odometry(raw: State, origin: Reals = ()) -> State:
 
 
 def heading_of(x: float, y: float, z: float, w: float) -> float:
-    """The yaw of a quaternion, which need not have length 1."""
+    """The yaw of a quaternion, which need not have length 1. NaN if it was never filled in."""
+    if x * x + y * y + z * z + w * w < 1e-6:
+        return math.nan
     return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
 class StampOrder:
-    """Rejects stamps that arrive late, yet follows a clock that was reset or a lone stamp from the far future."""
+    """Rejects stamps that arrive late, yet follows a clock that was reset or a lone stamp from the far future.
 
-    def __init__(self, *, repeats: bool) -> None:
-        self._repeats = repeats
-        self._newest = self._straggler = -math.inf
+    Older stamps count as a new timeline only after the present one has been silent for `patience`.
+    """
+
+    def __init__(self, patience: float, *, repeats: bool) -> None:
+        self._patience, self._repeats = patience, repeats
+        self._newest = self._straggler = self._accepted = -math.inf
         self._stragglers = 0
 
-    def accept(self, stamp: float) -> bool:
-        if stamp == self._newest:
-            return self._repeats
+    def accept(self, stamp: float, now: float) -> bool:
+        if stamp == self._newest and not self._repeats:
+            return False
         if stamp < self._newest:
-            rising = stamp > self._straggler or (self._repeats and stamp == self._straggler)
-            self._stragglers = self._stragglers + 1 if rising else 1
+            self._stragglers = self._stragglers + 1 if stamp >= self._straggler else 1
             self._straggler = stamp
-            if self._stragglers < _NEW_TIMELINE:
+            if self._stragglers < _NEW_TIMELINE or 0 <= now - self._accepted <= self._patience:
                 return False
-        self._newest, self._stragglers = stamp, 0
+        self._newest, self._accepted, self._stragglers = stamp, now, 0
         return True

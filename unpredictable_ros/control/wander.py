@@ -18,9 +18,10 @@ from .state import State
 # The extra speed as a share of the commanded one: never backwards, and a differential base turns by 45° at most.
 _HOLONOMIC_SHARE, _DIFFERENTIAL_SHARE = 1.0, 0.7
 _STEERING_TIME = 0.25
-_MOST_TURNED = 1.0
+_STRAIGHT, _MOST_TURNED = 0.02, 1.1  # rad
+_TIGHTEST_ARC = 0.1  # m: a creeping robot must not swing round on the spot
 _APPROACH_TIME = 0.15
-_OVERSHOOT = 0.5  # of the distance at full speed in one steering time; measured in simulation
+_OVERSHOOT = 0.3  # of the distance at full speed in one steering time; measured in simulation
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Wander:
         self, settings: WanderSettings, drive: DriveSettings, limits: BarrierSettings, uniform: Uniform, period: float
     ) -> None:
         self._settings, self._drive, self._uniform, self._lag = settings, drive, uniform, limits.lag
-        self._barriers = Barriers(limits, 3 * (limits.lag + period))
+        self._barriers = Barriers(limits, 3 * (limits.lag + period), drive.max_accel)
         self._reaction = max(_APPROACH_TIME, 2 * period) + drive.differential * 2 * _STEERING_TIME
         self._steering = max(_STEERING_TIME, 2 * period)
         # A differential base that is turned aside, and is then told to speed up or reverse, overshoots the rim.
@@ -53,28 +54,36 @@ class Wander:
                 f"this base needs a corridor above {settings.corridor - self._radius:.2g} m; "
                 "widen it, or lower corridor_margin or max_speed"
             )
-        self.restart()
+        self.halt(forget=True)
 
-    def restart(self) -> None:
-        """After a stop, the ghost begins again where the robot is."""
-        self.ghost: Planar = None
-        self._ghost_heading: Real = 0.0
+    def halt(self, *, forget: bool = False) -> None:
+        """The ghost waits where it is, so that a base which was turned aside turns back when it moves on."""
         self._ghost_twist = self._plain = self.twist = Twist()
         self._extra: Planar = 0j
-        self._target: Planar = 0j
-        self._held: Real = np.inf
+        if forget:
+            self.ghost: Planar = None
+            self._ghost_heading: Real = 0.0
+            self._aside: Real = False
+            self._target: Planar = 0j
+            self._held: Real = np.inf
 
     def _follow(self, state: State, step: float, enabled: bool) -> tuple[Planar, Real, Real]:
         """Moves the ghost. Returns the offset, the heading, and whether the ghost had to be pulled along."""
         # Under a first-order lag, this point and this heading follow the command at once.
         point, heading = state.position + self._lag * state.velocity, state.heading + self._lag * state.turn_rate
-        if self.ghost is None or not enabled:
+        if self.ghost is None:
             self.ghost, self._ghost_heading = point, heading
             return 0 * point, heading, False
         turn = self._ghost_twist.angular * step
         self.ghost = self.ghost + self._ghost_twist.linear * np.exp(1j * (self._ghost_heading + turn / 2)) * step
-        turned = np.clip(_wrapped(heading - self._ghost_heading - turn), -_MOST_TURNED, _MOST_TURNED)
-        self._ghost_heading = heading - turned * self._drive.differential
+        turned = _wrapped(heading - self._ghost_heading - turn)
+        # With the noise off, the base is steered back once and then left alone. A larger turn is not of our making.
+        self._aside = enabled | (self._aside & (np.abs(turned) > _STRAIGHT))
+        self._ghost_heading = heading - turned * (
+            self._aside & (np.abs(turned) < _MOST_TURNED) & self._drive.differential
+        )
+        if not enabled:
+            self.ghost = point
         # A robot that was held back, by a collision monitor say, must not chase a ghost that ran on.
         pulled = np.abs(point - self.ghost) > self._settings.corridor
         offset = clip_length(point - self.ghost, self._settings.corridor)
@@ -101,8 +110,10 @@ class Wander:
         """A differential base turns towards `velocity`, and drives the part of it that lies ahead."""
         forward, speed = np.exp(1j * heading), plain.linear.real
         course = self._ghost_heading + np.angle(velocity * np.exp(-1j * self._ghost_heading) * np.sign(speed))
-        sharpest = self._settings.max_extra_accel / np.maximum(np.abs(velocity), 1e-9)
-        wanted = np.clip(_wrapped(course - heading) / self._steering, -sharpest, sharpest) * (speed != 0)
+        sharpest = np.minimum(
+            self._settings.max_extra_accel / np.maximum(np.abs(velocity), 1e-9), np.abs(speed) / _TIGHTEST_ARC
+        )
+        wanted = np.clip(_wrapped(course - heading) / self._steering, -sharpest, sharpest)
         room = self._drive.max_turn_rate
         turn_rate = np.clip(plain.angular + wanted, -room, room)
         ahead = (velocity / forward).real

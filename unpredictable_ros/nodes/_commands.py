@@ -8,6 +8,7 @@ from typing import Any
 from rclpy.duration import Duration
 from std_msgs.msg import Float64
 
+from .._base import UnpredictableError
 from .._settings import setting
 from ..control.injection import LimitTime
 from ..control.state import PLAUSIBLE_COMMAND, StampOrder
@@ -36,19 +37,25 @@ class NoiseSettings:
 class CommandNode(Shell):
     """`source` and `sink` are (topic, plain type, stamped type)."""
 
+    newest_only = False
+
     def __init__(self, name: str, source: tuple[str, type, type], sink: tuple[str, type, type], **options: Any) -> None:
         super().__init__(name, **options)
         settings = self.settings(CommandSettings)
         self.stamped, self.timeout, self.period = settings.stamped, settings.command_timeout, settings.period
         self.patience = max(self.patience, self.timeout)
         self.limit_time = LimitTime()
-        self._order = StampOrder(repeats=True)
+        self._order = StampOrder(self.timeout, repeats=True)
         self._fields = source[1].__name__.lower(), sink[1].__name__.lower()
         self._kind = sink[2] if self.stamped else sink[1]
         self._reported = -math.inf
         self._share_output = self.publisher(Float64, "~/limited_share")
         self.output = self.publisher(self._kind, sink[0], watched=True)
-        self.subscribe(source[2] if self.stamped else source[1], source[0], self._receive)
+        self.subscribe(source[2] if self.stamped else source[1], source[0], self._receive, newest_only=self.newest_only)
+        if self.resolve_topic_name(source[0]) == self.output.topic_name:
+            raise UnpredictableError(
+                f"{self.output.topic_name} is both input and output, so the node would feed itself"
+            )
 
     def seed(self, settings: NoiseSettings) -> int | None:
         if settings.seed < 0:
@@ -64,12 +71,13 @@ class CommandNode(Shell):
             self.warn("dropped a command that is not finite or is far too large")
             return
         stamp = message.header.stamp if self.stamped else None
+        now = self.now(stamp)
         # Stamps only order commands. Their age is not judged, since the sender's clock may differ from ours.
         # A command to stop is obeyed even when late.
-        if stamp is not None and (sent := seconds(stamp)) and not self._order.accept(sent) and size:
+        if stamp is not None and (sent := seconds(stamp)) and not self._order.accept(sent, now) and size:
             self.warn("dropped a command that arrived out of order")
             return
-        self.command(message, body, self.now(stamp))
+        self.command(message, body, now)
 
     def command(self, message: Any, body: Any, now: float) -> None:
         raise NotImplementedError

@@ -38,7 +38,9 @@ class Controller(Shell):
 
     def _set_goal(self, message: PoseStamped) -> None:
         goal = complex(message.pose.position.x, message.pose.position.y)
-        if State(goal, 0j).plausible():
+        if (frame := message.header.frame_id) and self.odometry.frame not in ("", frame):
+            self.warn(f"ignored a goal in another frame than the odometry's, {self.odometry.frame}")
+        elif State(goal, 0j).plausible():
             self._route = Route([goal])
         else:
             self.warn("ignored a goal that is not finite or is far too distant")

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from time import monotonic
 from typing import Any
 
 from geometry_msgs.msg import Twist as TwistMessage
@@ -16,17 +17,22 @@ _ZEROS = 1.0
 
 
 @dataclass(frozen=True)
-class FrameSettings:
+class DriverSettings:
+    stall_timeout: float = setting(2.0, "Stop if the clock stands still for this long, in s of wall time.", low=0.1)
     base_frame: str = setting("base_link", "The frame_id of the stamped twists.")
 
 
 class Driver(CommandNode):
     """A subclass sets `heard` and calls `advance` when a command comes."""
 
+    newest_only = True
+
     def __init__(self, name: str, source: tuple[str, type, type], **options: Any) -> None:
         super().__init__(name, source, ("cmd_vel", TwistMessage, TwistStamped), **options)
         self.drive = self.settings(DriveSettings)
-        self._frame = self.settings(FrameSettings).base_frame
+        settings = self.settings(DriverSettings)
+        self._frame, self._stall_timeout = settings.base_frame, settings.stall_timeout
+        self._reading, self._read_at = -math.inf, monotonic()
         self.heard = -math.inf
         self._stepped = self._moved = -math.inf
 
@@ -41,9 +47,15 @@ class Driver(CommandNode):
     def stop(self, step: float) -> Twist:
         raise NotImplementedError
 
+    def _stalled(self, now: float) -> bool:
+        """Timeouts run on the node's clock, so a `/clock` that died while the base lives would disable them."""
+        if now != self._reading:
+            self._reading, self._read_at = now, monotonic()
+        return not self.lockstep and monotonic() - self._read_at > self._stall_timeout
+
     def advance(self, now: float) -> None:
         step, self._stepped = now - self._stepped, now
-        if step < 0:  # the clock jumped back: the world was reset, and nothing remembered is true
+        if self._stalled(now) or step < 0:  # a clock that jumps back means that the world was reset
             self.heard, self._moved = -math.inf, now
             twist = self.stop(math.inf)
         elif 0 <= now - self.heard <= self.timeout and self.informed(now):
@@ -62,7 +74,9 @@ class Driver(CommandNode):
             return
         now = self.now()
         busy = now - self._moved <= _ZEROS or self._moved == self._stepped
-        if now < self._stepped or (busy and now - self._stepped >= min(1.5 * self.period, 0.1)):
+        if stalled := busy and self._stalled(now):
+            self.warn("the clock stands still, so the base is held at zero; is /clock published?")
+        if stalled or now < self._stepped or (busy and now - self._stepped >= min(1.5 * self.period, 0.1)):
             self.advance(now)
 
     def halt(self) -> None:

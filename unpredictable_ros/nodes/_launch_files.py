@@ -166,8 +166,6 @@ def robot_launch() -> LaunchDescription:
 
 def protection_launch() -> LaunchDescription:
     def start(given: ProtectArguments) -> list[Any]:
-        if given.cmd_vel_nominal.strip("/") == given.cmd_vel.strip("/"):
-            raise UnpredictableError("cmd_vel_nominal and cmd_vel must differ, or the injector would feed itself")
         values = {
             name: value for name, value in changed(given).items() if name in ("corridor", "stamped", "use_sim_time")
         }

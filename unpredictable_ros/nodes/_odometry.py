@@ -15,6 +15,7 @@ from ..control.state import StampOrder, State, heading_of, state_from_odometry
 from ._shell import Shell, seconds
 
 COMMON_FRAME = "world"
+_PATIENCE = 0.2
 
 
 @dataclass(frozen=True)
@@ -51,11 +52,11 @@ class OdometryInput:
         from nav_msgs.msg import Odometry  # an injector without limits does without it
 
         self._node, self._on_state, self._origin, self._look_ahead = node, on_state, origin, look_ahead
-        self._order = StampOrder(repeats=False)
+        self._order = StampOrder(_PATIENCE, repeats=False)
         self.topic, self.frame = topic, ""
         self.state = State(0j, 0j)
         self.time = self.received = -math.inf
-        node.subscribe(Odometry, topic, self._receive, sensor=True)
+        node.subscribe(Odometry, topic, self._receive, sensor=True, newest_only=not node.keeps_backlog)
 
     def _receive(self, message: Any) -> None:
         pose, twist = message.pose.pose, message.twist.twist
@@ -67,12 +68,12 @@ class OdometryInput:
             twist.angular.z,
         )
         if not state.plausible():
-            self._node.warn(f"dropped a message on {self.topic} with a value that is not finite or is far too large")
+            self._node.warn(f"dropped a message on {self.topic}: a value is unset, not finite or far too large")
             return
         now, time = self._node.now(message.header.stamp), seconds(message.header.stamp)
         if not time and not self._node.lockstep:  # the publisher does not stamp
             time = now
-        if self._order.accept(time):
+        if self._order.accept(time, now):
             self.state = state_from_odometry(state, self._origin).ahead(self._look_ahead)
             self.time, self.received = time, now
             self.frame = COMMON_FRAME if self._origin else message.header.frame_id
@@ -113,16 +114,15 @@ class Surroundings:
         settings, self._lockstep = node.settings(OthersSettings), node.lockstep
         if limits.min_distance and not settings.others:
             raise UnpredictableError("min_distance needs 'others': the namespaces of the robots to keep it from")
+        self._enough = all if limits.stop_for_silent else any
         self._own = OdometryInput(node, "odom", on_state, origin, look_ahead)
         self._others = robot_inputs(node, settings.others, settings.other_origins, look_ahead, on_state)
 
     def known(self, now: float, timeout: float) -> bool:
-        """A robot that was never heard could be anywhere. One that fell silent is taken to have stopped,
-        unless all did: then it is this robot that was cut off.
-        """
+        """A robot that was never heard could be anywhere. If all fall silent, it is this one that was cut off."""
         if self._lockstep:
             return all(robot.time >= now for robot in (self._own, *self._others))
-        in_touch = not self._others or any(other.fresh(now, 2 * timeout) for other in self._others)
+        in_touch = not self._others or self._enough(other.fresh(now, 2 * timeout) for other in self._others)
         return self._own.fresh(now, timeout) and in_touch and all(other.time > -math.inf for other in self._others)
 
     def at(self, now: float, timeout: float) -> tuple[State, Array]:

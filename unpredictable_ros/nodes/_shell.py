@@ -18,9 +18,7 @@ LOCKSTEP_TOPIC = "/lockstep"
 _Settings = TypeVar("_Settings")
 # Late joiners get the history, so a simulation can start before discovery ends and lose nothing.
 _LOCKSTEP_QOS = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_COMMAND_QOS = QoSProfile(depth=50)
-# A best-effort subscription hears both kinds of publisher.
-_SENSOR_QOS = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
+_DEPTH = 50
 
 
 @dataclass(frozen=True)
@@ -54,6 +52,9 @@ def _descriptor(field: dataclasses.Field[Any]) -> ParameterDescriptor:
 
 class Shell(Node):
     """`options` are those of `rclpy.node.Node`."""
+
+    # True for nodes that observe rather than steer: they want every message, even late, and finish them at the end.
+    keeps_backlog = False
 
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
@@ -106,7 +107,7 @@ class Shell(Node):
 
     def publisher(self, kind: type, topic: str, *, watched: bool = False) -> Any:
         """The listeners of a `watched` topic are checked for mismatches."""
-        qos = _LOCKSTEP_QOS if self.lockstep else _COMMAND_QOS
+        qos = _LOCKSTEP_QOS if self.lockstep else _DEPTH
         publisher = self.create_publisher(
             kind, topic, qos, event_callbacks=events.PublisherEventCallbacks(use_default_callbacks=False)
         )
@@ -121,9 +122,15 @@ class Shell(Node):
         *,
         sensor: bool = False,
         raw: bool = False,
+        newest_only: bool = False,
         watched: bool = True,
     ) -> None:
-        qos = _LOCKSTEP_QOS if self.lockstep else _SENSOR_QOS if sensor else _COMMAND_QOS
+        """With `newest_only`, a backlog after a stall is never played out."""
+        # A best-effort subscription hears both kinds of publisher.
+        reliability = ReliabilityPolicy.BEST_EFFORT if sensor else ReliabilityPolicy.RELIABLE
+        qos = (
+            _LOCKSTEP_QOS if self.lockstep else QoSProfile(depth=1 if newest_only else _DEPTH, reliability=reliability)
+        )
         heard = self._health.heard
 
         def deliver(message: Any) -> None:

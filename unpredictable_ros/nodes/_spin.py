@@ -40,7 +40,7 @@ def _spin(nodes: Sequence[Shell], stopped: Callable[[], bool]) -> None:
                 for node in nodes:
                     node.report_health()
     # A recorder must not lose what is already on its way.
-    deadline = time.monotonic() + _DRAIN * any(getattr(node, "drains", False) for node in nodes)
+    deadline = time.monotonic() + _DRAIN * all(node.keeps_backlog for node in nodes)
     while time.monotonic() < deadline:
         executor.spin_once(timeout_sec=_TICK)
 

@@ -31,6 +31,8 @@ class InsiderSettings:
 
 
 class AttackerPredictor(Shell):
+    keeps_backlog = True
+
     def __init__(self, **options: Any) -> None:
         super().__init__("attacker_predictor", **options)
         self._settings = self.settings(AttackerSettings)

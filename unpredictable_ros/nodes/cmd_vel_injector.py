@@ -1,5 +1,6 @@
 """cmd_vel_nominal, odom → cmd_vel: a random offset within a corridor."""
 
+import math
 from typing import Any
 
 from geometry_msgs.msg import Twist as TwistMessage
@@ -38,7 +39,7 @@ class CmdVelInjector(Driver):
         return self._wander.twist, bool(limited)
 
     def stop(self, step: float) -> Twist:
-        self._wander.restart()
+        self._wander.halt(forget=step == math.inf)
         return self._wander.twist
 
     def status(self) -> dict[str, str]:

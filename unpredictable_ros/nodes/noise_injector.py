@@ -9,6 +9,7 @@ from geometry_msgs.msg import Accel, AccelStamped
 from .._base import UnpredictableError
 from .._settings import setting
 from ..control.injection import AccelLimiter, LimitSettings
+from ..noise.randomness import uniform_source
 from ..noise.stream import Hold, draws
 from ..noise.table import Table
 from ._commands import CommandNode, NoiseSettings
@@ -30,7 +31,7 @@ class NoiseInjector(CommandNode):
             self.settings(LimitSettings),
             self.settings(PointSettings),
         )
-        self._seed = self.seed(settings)
+        self._uniform = uniform_source(self.seed(settings))
         self._apply(settings, ("table",))
         self.allow_changes(settings, self._apply)
         self._limiter, self._max_accel = (
@@ -52,7 +53,7 @@ class NoiseInjector(CommandNode):
                 raise UnpredictableError(
                     f"{settings.table} has {len(table.to_input)} inputs; an acceleration has 3 at most"
                 )
-            stream = ([*draw, 0.0, 0.0] for draw in draws(table, self._seed))
+            stream = ([*draw, 0.0, 0.0] for draw in draws(table, self._uniform))
             self._hold = Hold(table.period, stream.__next__)
         self._enabled = settings.enabled
 
@@ -67,6 +68,8 @@ class NoiseInjector(CommandNode):
         limited = False
         if self._surroundings or math.hypot(*total) > self._max_accel:
             total, limited = self._limit(complex(linear.x, linear.y), complex(x, y), linear.z, z, now)
+        if self._enabled and now - self._heard > 1.5 * self._hold.schedule.period:
+            self.warn("commands come less often than the table's period, so its certificate does not hold")
         linear.x, linear.y, linear.z = total
         self.output.publish(message)
         self._heard, self._pushing = now, any(total)

@@ -43,7 +43,7 @@ class RecorderSettings:
 
 
 class Recorder(Shell):
-    drains = True
+    keeps_backlog = True
 
     def __init__(self, **options: Any) -> None:
         super().__init__("recorder", **options)

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from .._base import Real
-from .randomness import uniform_source
+from .randomness import Uniform
 from .table import Table, draw_inputs
 
 _BATCH = 256
@@ -15,9 +15,8 @@ _NEAREST = 0.499
 _Draw = TypeVar("_Draw")
 
 
-def draws(table: Table, seed: int | None = None) -> Iterator[list[float]]:
-    """Endless draws of u_e. They are made in batches, which makes one cost well under a microsecond."""
-    uniform = uniform_source(seed)
+def draws(table: Table, uniform: Uniform) -> Iterator[list[float]]:
+    """Endless draws of u_e. They are made in batches, so that one costs little."""
     while True:
         yield from draw_inputs(table, uniform, _BATCH).tolist()
 

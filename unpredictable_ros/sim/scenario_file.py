@@ -125,6 +125,8 @@ def _limits(section: Any, base: BaseSettings | None, robots: int) -> LimitSettin
     check_keys(section or {}, fields(LimitSettings), "limits")
     inherited = {name: getattr(base, name) for name in ("lag", "max_speed", "max_accel")} if base else {"lag": 0}
     limits = parse(LimitSettings, {**inherited, **(section or {})}, "limits", "limits.")
+    if base and not (0 < limits.max_accel <= base.max_accel and limits.lag >= base.lag):
+        raise UnpredictableError("limits.max_accel must not exceed the base's, and limits.lag must not be below its")
     if limits.min_distance and robots > _MAX_SEPARATED:
         raise UnpredictableError(f"limits.min_distance works for at most {_MAX_SEPARATED} robots")
     return limits if robots > 1 else dataclasses.replace(limits, min_distance=0.0)
