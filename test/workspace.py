@@ -2,9 +2,11 @@
 
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+COLCON = shutil.which("colcon", path=Path(sys.executable).parent) or shutil.which("colcon")
 
 
 def copy_source(target):
@@ -12,9 +14,9 @@ def copy_source(target):
     return shutil.copytree(ROOT, target, ignore=ignored)
 
 
-def colcon_build(workspace, *flags):
+def colcon_build(workspace, *flags, program=COLCON, environment=None):
     copy_source(workspace / "src" / "unpredictable_ros")
-    done = subprocess.run(["colcon", "build", *flags], cwd=workspace, capture_output=True, text=True)
+    done = subprocess.run([program, "build", *flags], cwd=workspace, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return workspace / "install"
 

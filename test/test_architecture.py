@@ -1,0 +1,43 @@
+import ast
+import importlib.util
+import subprocess
+import sys
+
+import pytest
+from workspace import ROOT
+
+LAYERS = ["model", "noise", "design", "control", "attack", "sim", "analysis", "nodes", "cli"]
+PACKAGE = ROOT / "unpredictable_ros"
+
+
+def imports(path):
+    package = ".".join(path.relative_to(ROOT).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def rank(name):
+    """The private modules at the top, such as _files, come before every layer."""
+    return LAYERS.index(name) if name in LAYERS else -1
+
+
+def test_imports_point_one_way_and_only_nodes_know_ros():
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for name in imports(path):
+            top, second, *_ = [*name.split("."), ""]
+            assert top != "unpredictable_ros" or rank(second) <= rank(layer), (path, name)
+            assert layer == "nodes" or not (top.startswith(("rcl", "launch")) or top.endswith("_msgs")), (path, name)
+
+
+@pytest.mark.ros
+def test_a_robot_that_only_injects_loads_no_solver_or_plotting():
+    nodes = ", ".join(
+        f"unpredictable_ros.nodes.{name}" for name in ("noise_injector", "cmd_vel_injector", "drive_adapter")
+    )
+    script = f"import sys, {nodes}; print(*{{'scipy', 'cvxpy', 'matplotlib', 'rosbags'}} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "\n"
