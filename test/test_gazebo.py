@@ -139,7 +139,8 @@ def test_gazebo_launch(graph, server, bridge_prefix, colcon_install, tmp_path, m
         sourced(colcon_install, "ros2", "launch", "unpredictable_ros", "gazebo.launch.py", *arguments)
     )
     leader = graph.listen(Odometry, "/robot1/odom", qos_profile_sensor_data)
-    graph.wait(lambda: leader and leader[-1].pose.pose.position.x > 1.5, timeout=300)
+    graph.wait(lambda: launch.poll() is not None or (leader and leader[-1].pose.pose.position.x > 1.5), timeout=300)
+    assert launch.poll() is None, launch.log()
     if ending == "crash":
         line = next(
             line for line in launch.log().splitlines() if "noise_injector" in line and "started with pid" in line

@@ -115,3 +115,10 @@ def test_package_xml_is_valid_and_names_every_ros_import():
         if name.endswith(("_msgs", "_interfaces")) or name.startswith(("rcl", "launch", "ament"))
     }
     assert needed <= {dependency.name for dependency in package.exec_depends}
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_the_nodes_can_read_the_scenario_that_is_prepared_for_them(tmp_path, name):
+    gazebo.prepare(load_scenario(name), gazebo.RELEASES["harmonic"], tmp_path)
+    saved = load_scenario(tmp_path / "scenario.json")
+    assert saved.base and saved.names == load_scenario(name).names

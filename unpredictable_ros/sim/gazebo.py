@@ -16,6 +16,7 @@ from .scenario import Robot, Scenario
 
 # Gazebo publishes its clock at every step, and every node must take each of those messages.
 STEP = 0.01
+_AMPLE = 20.0
 _BODY_RADIUS, _WHEEL_RADIUS, _TRACK = 0.2, 0.08, 0.36
 _COLOURS = ("0.12 0.47 0.71 1", "1 0.5 0.05 1", "0.17 0.63 0.17 1", "0.84 0.15 0.16 1", "0.58 0.4 0.74 1")
 
@@ -164,8 +165,10 @@ def with_base(scenario: Scenario) -> Scenario:
     """Point masses become holonomic bases that hardly ever meet a limit."""
     if scenario.base:
         return scenario
-    base = BaseSettings("holonomic", max_speed=20, max_accel=20, lag=0)
-    return dataclasses.replace(scenario, base=base, limits=scenario.limits or LimitSettings(lag=0))
+    limits = scenario.limits or LimitSettings(lag=0)
+    limits = dataclasses.replace(limits, max_accel=min(limits.max_accel or _AMPLE, _AMPLE))
+    base = BaseSettings("holonomic", max_speed=_AMPLE, max_accel=_AMPLE, lag=0)
+    return dataclasses.replace(scenario, base=base, limits=limits)
 
 
 def prepare(
