@@ -74,7 +74,7 @@ class _Probe:
 
 
 def _megabytes(pid="self"):
-    return int(re.search(r"VmRSS:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1000
+    return int(re.search(r"VmRSS:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) * 1024 / 1e6
 
 
 @contextlib.contextmanager

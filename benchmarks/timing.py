@@ -1,7 +1,15 @@
-import os
+import re
 import subprocess
 import sys
 import time
+
+# The child reports its own peak, since getrusage would count what it inherited from this process.
+_SCRIPT = """
+import sys
+from unpredictable_ros.cli.main import main
+assert main() == 0
+print(open("/proc/self/status").read())
+"""
 
 
 def seconds(work, repeats=1):
@@ -16,12 +24,8 @@ def seconds(work, repeats=1):
 
 def command(*words):
     """Wall time and peak memory of `unpredictable …`, imports included."""
-    script = "import sys; from unpredictable_ros.cli.main import main; sys.exit(main())"
     start = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-c", script, *map(str, words)], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
-    )
-    errors = process.stderr.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, errors
-    return {"seconds": time.perf_counter() - start, "megabytes": usage.ru_maxrss / 1000}
+    done = subprocess.run([sys.executable, "-c", _SCRIPT, *map(str, words)], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    peak = int(re.search(r"VmHWM:\s+(\d+)", done.stdout)[1])
+    return {"seconds": time.perf_counter() - start, "megabytes": peak * 1024 / 1e6}
