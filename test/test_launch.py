@@ -38,9 +38,16 @@ def test_simulation_launch(colcon_install, tmp_path, name, robots, noise):
 def test_protect_launch_drives_a_simulated_base(colcon_install, graph, robot, top_speed):
     from geometry_msgs.msg import Twist
     from nav_msgs.msg import Odometry
+    from rcl_interfaces.srv import GetParameters
 
     graph.start("simulator", drive="differential", stamped=False)
-    words = [f"params:={robot}", f"namespace:={graph.namespace}", "cmd_vel_nominal:=cmd_vel_smoothed", "stamped:=false"]
+    words = [
+        f"params:={robot}",
+        f"namespace:={graph.namespace}",
+        "cmd_vel_nominal:=cmd_vel_smoothed",
+        "stamped:=false",
+        "corridor:=0.33",
+    ]
     launch = graph.launch(sourced(colcon_install, "ros2", "launch", "unpredictable_ros", "protect.launch.py", *words))
     commands, command = graph.publisher(Twist, "cmd_vel_smoothed"), Twist()
     heard, poses = graph.listen(Twist, "cmd_vel"), graph.listen(Odometry, "odom")
@@ -49,6 +56,8 @@ def test_protect_launch_drives_a_simulated_base(colcon_install, graph, robot, to
         lambda: poses and abs(poses[-1].pose.pose.position.y) > 0.03, meanwhile=lambda: commands.publish(command)
     )
     assert max(twist.linear.x for twist in heard) <= top_speed + 1e-9
+    answer = graph.call(GetParameters, "cmd_vel_injector/get_parameters", GetParameters.Request(names=["corridor"]))
+    assert answer.values[0].double_value == 0.33
     launch.send_signal(signal.SIGINT)
     graph.wait(lambda: launch.poll() == 0 and heard[-1] == Twist())
 

@@ -1,8 +1,10 @@
 import json
 
 import pytest
+import yaml
 
 from unpredictable_ros import Model, UnpredictableError
+from unpredictable_ros.sim.parameter_file import copy_parameters
 from unpredictable_ros.sim.scenario_file import load_scenario, scenario_from_document, scenario_to_document
 
 MODEL = "# Größe\nA: [[1, 1e-3], [0, 1.0]]\nB: [[5E-7], [1e-3]]\nC: [[1, 0]]\n"
@@ -60,3 +62,15 @@ def test_a_misspelt_matrix_is_named(tmp_path):
 def test_a_scenario_survives_being_embedded():
     document = json.loads(json.dumps(scenario_to_document(load_scenario("formation"))))
     assert json.loads(json.dumps(scenario_to_document(scenario_from_document(document, None)))) == document
+
+
+def test_a_parameter_file_is_made_fit_for_ros_and_gives_way_to_launch_arguments(tmp_path):
+    source, copy = tmp_path / "mine.yaml", tmp_path / "copy.yaml"
+    values = "{corridor: 1, stamped: true, others: [], geofence: [[0, 0], [1.5, 0], [0, 1e1]]}"
+    source.write_text(f"rover:\n  cmd_vel_injector:\n    ros__parameters: {values}", encoding="utf-16")
+    copy_parameters(source, copy, ["corridor"])
+    kept = yaml.safe_load(copy.read_text())["rover"]["cmd_vel_injector"]["ros__parameters"]
+    assert repr(kept) == repr({"stamped": True, "geofence": [0.0, 0.0, 1.5, 0.0, 0.0, 10.0]})
+    source.write_text("corridor: 1")
+    with pytest.raises(UnpredictableError, match="is not a parameter file"):
+        copy_parameters(source, copy, [])

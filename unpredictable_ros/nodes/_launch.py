@@ -34,7 +34,7 @@ def _program(executable: str) -> dict[str, str]:
 
 
 def node_actions(nodes: Sequence[NodeSpec], folder: Path, files: Sequence[str] = ()) -> list[Any]:
-    """Every node is required: when one ends, the launch ends. Its own parameters override those in `files`."""
+    """Every node is required: when one ends, the launch ends. The parameter `files` are for all of them."""
     actions: list[Any] = []
     for node in nodes:
         # Our own file, because launch_ros would reinterpret text such as a robot named "on".

@@ -24,6 +24,7 @@ from .._files import config_folder, locate
 from .._settings import changed, fields, parse, setting
 from ..sim import gazebo
 from ..sim.node_list import NodeSpec, onboard_nodes, recorder_node, simulated_nodes, visualizer_node
+from ..sim.parameter_file import copy_parameters
 from ..sim.scenario import Scenario
 from ..sim.scenario_file import load_scenario
 from ._launch import confined_actions, node_actions, private_folder
@@ -170,7 +171,10 @@ def protection_launch() -> LaunchDescription:
             name: value for name, value in changed(given).items() if name in ("corridor", "stamped", "use_sim_time")
         }
         topics = {topic: getattr(given, topic) for topic in ("cmd_vel_nominal", "cmd_vel", "odom")}
-        files = [str(locate(given.params, "robot"))] if given.params else []
-        return node_actions([NodeSpec("cmd_vel_injector", given.namespace, values, topics)], private_folder(), files)
+        folder = private_folder()
+        if given.params:
+            copy_parameters(locate(given.params, "robot"), folder / "robot.yaml", values)
+        files = [str(folder / "robot.yaml")] * bool(given.params)
+        return node_actions([NodeSpec("cmd_vel_injector", given.namespace, values, topics)], folder, files)
 
     return _description(ProtectArguments(), start)
