@@ -110,7 +110,8 @@ def _certificates(analysis: Analysis) -> str:
     caveats += [
         f"{key.replace('_', ' ')}: {metrics[key]}" for key in ("broken_constraints", "failed_solves") if key in metrics
     ]
-    return f"<p>No attacker hits more often than this.</p>{_table(header, rows)}{_list(caveats)}"
+    claim = "No attacker hits more often than this" + ", except as noted below" * bool(caveats)
+    return f"<p>{claim}.</p>{_table(header, rows)}{_list(caveats)}"
 
 
 def _advice(analysis: Analysis) -> str:
