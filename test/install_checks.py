@@ -33,6 +33,7 @@ def prepare(folder):
     (wheel,) = folder.glob("*.whl")
     for name, requirement in (("wheel", f"{wheel}[ros]"), ("git", f"unpredictable_ros[ros] @ git+{ROOT.as_uri()}")):
         call(sys.executable, "-m", "venv", folder / name)
+        call(folder / name / "bin/pip", "install", "--upgrade", "pip")  # an old one refuses git+file:/// with extras
         call(folder / name / "bin/pip", "install", requirement)
     # colcon runs in an environment with our dependencies but without us, like a ROS installation.
     call(sys.executable, "-m", "venv", folder / "ros")
