@@ -1,9 +1,11 @@
+import itertools
+
 import pytest
 
 pytest.importorskip("rclpy")
 from geometry_msgs.msg import AccelStamped, PoseStamped
 from nav_msgs.msg import Odometry
-from ros_graph import odometry, planar
+from ros_graph import odometry, planar, seconds
 
 pytestmark = pytest.mark.ros
 
@@ -56,3 +58,33 @@ def test_lqr_takes_a_goal_and_brakes_when_no_plan_exists(graph):
     expect(1j, 0j, 0j)
     expect(-1, 4.9 + 4j, 9 + 0j)
     assert "braking" in node.log()
+
+
+def test_a_leader_that_is_held_up_or_given_a_goal_is_not_told_to_race(graph):
+    """With this gain the command is the distance to the route's present point."""
+    route = {"route.waypoints": [0.0, 0.0, 900.0, 0.0], "route.speed": 3.0}
+    node = graph.start("formation_controller", leader=True, gain=[4.0, 1e-9], origin=[50.0, 0.0, 0.0], **route)
+    own, goals = graph.publisher(Odometry, "odom"), graph.publisher(PoseStamped, "goal_pose")
+    heard = graph.listen(AccelStamped, "cmd_accel")
+
+    def stand():
+        own.publish(odometry(graph.now()))
+
+    graph.wait(lambda: len(heard) > 30 and "the route waits" in node.log(), meanwhile=stand)
+    assert planar(heard[-1]) == pytest.approx(planar(heard[-2]))
+    goal = PoseStamped()
+    goal.header.frame_id, goal.pose.position.y = "odom", 70.0
+    graph.connect()
+    goals.publish(goal)
+    graph.wait(lambda: planar(heard[-1]).imag > 1, meanwhile=stand)
+    assert planar(heard[-1]).real == pytest.approx(0, abs=1e-6)
+    assert max(abs(planar(message)) for message in heard) <= 1 + 3 * 1.0  # the leash, and the longest step
+
+
+def test_odometry_before_the_start_time_is_not_answered(graph):
+    graph.start("lqr_controller", start_time=0.5)
+    own, heard = graph.publisher(Odometry, "odom"), graph.listen(AccelStamped, "cmd_accel")
+    graph.connect()
+    stamps = (step / 100 for step in itertools.count(1))
+    graph.wait(lambda: heard, meanwhile=lambda: own.publish(odometry(next(stamps))))
+    assert seconds(heard[0].header.stamp) >= 0.5

@@ -8,7 +8,7 @@ from scenarios import scenario, uniform_table
 
 from unpredictable_ros import Model, UnpredictableError
 from unpredictable_ros.control.lqr import Lqr, LqrSettings
-from unpredictable_ros.control.route import Route
+from unpredictable_ros.control.route import Progress, Route
 from unpredictable_ros.sim.rollout import Rollouts
 
 BOXES = {"position_box": (-1, 4, -2, 2), "velocity_box": (-0.8, 1, -1, 1), "input_box": (-3, 3, -3, 3)}
@@ -86,3 +86,13 @@ def test_a_route_runs_at_its_speed_and_loops():
     assert position == pytest.approx([0, 2, 3 + 2j, 2])
     assert velocity == pytest.approx([2, 2, 2j, 2])
     assert Route([0j, 3 + 0j], 2.0).at(99) == pytest.approx((3, 0))
+
+
+def test_a_leashed_route_starts_at_the_robot_and_waits_for_it():
+    square = Route([0j, 10 + 0j, 10 + 10j, 0j], 0.5)
+    assert Progress(square, 0.1 + 0.2j, 1.0).time == pytest.approx(0.2)  # though the last leg is nearer
+    progress = Progress(square, 10.3 + 4j, 1.0)
+    assert progress.time == pytest.approx(28)
+    assert [progress.advance(0.9, 10.3 + 4j) for _ in range(100)] == [False] * 3 + [True] * 97
+    assert square.at(progress.time)[0] == pytest.approx(10 + 5.35j)
+    assert not progress.advance(1.0, 10 + 20j)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base import Planar, Real, UnpredictableError
 from .._settings import Reals, points, setting
+from .barriers import dot
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,18 @@ class Route:
     def of(cls, settings: RouteSettings, here: complex) -> "Route":
         return cls(points(settings.waypoints) or [here], settings.speed, settings.loop)
 
+    @property
+    def duration(self) -> float:
+        """Of one lap, or until the last waypoint."""
+        return float(self._times[-1])
+
+    def nearest(self, position: complex, slack: float) -> float:
+        """When the route passes `position`, on the first leg that comes within `slack` of the closest."""
+        velocities, spans = self._velocities, np.append(np.diff(self._times), 0.0)
+        along = np.clip(dot(position - self._corners, velocities) / np.maximum(np.abs(velocities), 1e-9) ** 2, 0, spans)
+        distances = np.abs(self._corners + velocities * along - position)
+        return float((self._times + along)[np.argmax(distances <= distances.min() + slack)])
+
     def at(self, time: Real) -> tuple[Planar, Planar]:
         """Position and velocity."""
         # The nudge puts a control step that falls on a corner on the same side of it in every clock's rounding.
@@ -41,3 +54,21 @@ class Route:
         lapped = (time + 1e-6) % self._lap
         leg = np.searchsorted(self._times, lapped, side="right") - 1
         return self._corners[leg] + self._velocities[leg] * (lapped - 1e-6 - self._times[leg]), self._velocities[leg]
+
+
+class Progress:
+    """The `time` along a route. With a `leash` it starts where the robot is, and waits when the robot falls behind.
+
+    Without that, a robot that was held up or restarted would race to where its route has got to.
+    """
+
+    def __init__(self, route: Route, here: complex, leash: float) -> None:
+        self.route, self._leash = route, leash
+        self.time = route.nearest(here, leash) if leash else 0.0
+
+    def advance(self, passed: float, here: complex) -> bool:
+        """Returns whether the route had to wait."""
+        target, pace = self.route.at(self.time)
+        waits = bool(self._leash and dot(target - here, pace) > self._leash * abs(pace))
+        self.time += 0.0 if waits else passed
+        return waits

@@ -7,8 +7,8 @@ from typing import Any
 from geometry_msgs.msg import Accel, AccelStamped, PoseStamped
 
 from .._settings import setting
-from ..control.route import Route, RouteSettings
-from ..control.state import State
+from ..control.route import Progress, Route, RouteSettings
+from ..control.state import State, state_from_odometry
 from ..noise.stream import Schedule
 from ._odometry import OdometryInput, PointSettings
 from ._shell import Shell, stamp_at
@@ -18,32 +18,43 @@ from ._shell import Shell, stamp_at
 class ControllerSettings:
     period: float = setting(0.05, "The control period, in s. Odometry must come at least this often.", low=1e-3)
     stamped: bool = setting(True, "Publish AccelStamped, not Accel.")
+    leash: float = setting(1.0, "The route waits for a robot that is this far behind, in m. With 0, never.", low=0)
+    start_time: float = setting(0.0, "Odometry with an earlier stamp is not answered, in s.", low=0)
 
 
 class Controller(Shell):
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
         settings = self.settings(ControllerSettings)
-        self.period, self._stamped = settings.period, settings.stamped
+        self.period, self._settings = settings.period, settings
         self.patience += self.period
         self._route_settings = self.settings(RouteSettings, "route.")
-        self._route: Route | None = None
+        self._progress: Progress | None = None
+        self._goal: PoseStamped | None = None
         self._schedule = Schedule(self.period)
         self._answered = -math.inf
-        self._elapsed, self._previous = 0.0, math.inf
-        self._output = self.publisher(AccelStamped if self._stamped else Accel, "cmd_accel", watched=True)
+        self._previous = math.inf
+        self._output = self.publisher(AccelStamped if settings.stamped else Accel, "cmd_accel", watched=True)
         self.point = self.settings(PointSettings)
         self.odometry = OdometryInput(self, "odom", self.step, self.point.origin, self.point.look_ahead)
-        self.create_subscription(PoseStamped, "goal_pose", self._set_goal, 1)
+        self.create_subscription(PoseStamped, "goal_pose", lambda goal: setattr(self, "_goal", goal), 1)
 
-    def _set_goal(self, message: PoseStamped) -> None:
-        goal = complex(message.pose.position.x, message.pose.position.y)
-        if (frame := message.header.frame_id) and self.odometry.frame not in ("", frame):
-            self.warn(f"ignored a goal in another frame than the odometry's, {self.odometry.frame}")
-        elif State(goal, 0j).plausible():
-            self._route = Route([goal])
-        else:
+    def _route_to_goal(self) -> Route | None:
+        """Taken at a step, when the robot's place and frame are known."""
+        message, self._goal, own = self._goal, None, self.odometry
+        if message is None:
+            return None
+        goal, frame = State(complex(message.pose.position.x, message.pose.position.y), 0j), message.header.frame_id
+        if not goal.plausible():
             self.warn("ignored a goal that is not finite or is far too distant")
+            return None
+        if frame and own.frame not in ("", frame):
+            if frame != own.own_frame:
+                self.warn(f"ignored a goal in another frame than {' or '.join(sorted({own.frame, own.own_frame}))}")
+                return None
+            goal = state_from_odometry(goal, self.point.origin)
+        speed = self._route_settings.speed
+        return Route([own.state.position, goal.position], speed) if speed else Route([goal.position])
 
     def ready(self) -> bool:
         """In lockstep, whether all inputs of this step have come."""
@@ -55,18 +66,21 @@ class Controller(Shell):
 
     def step(self) -> None:
         own = self.odometry
-        if own.time == self._answered or not self.ready():
+        if own.time == self._answered or own.time < self._settings.start_time or not self.ready():
             return
         self._answered = own.time
         if not self._schedule.due(own.received):
             return
         # The route waits while odometry is away, and does not follow a clock that jumps.
         passed, self._previous = own.received - self._previous, own.received
-        self._elapsed += passed if 0 < passed <= max(1.0, 2.5 * self.period) else 0.0
-        self._route = self._route or Route.of(self._route_settings, own.state.position)
-        if (acceleration := self.command(self._route, self._elapsed)) is None:
+        here, route = own.state.position, self._route_to_goal()
+        if route or not self._progress:
+            self._progress = Progress(route or Route.of(self._route_settings, here), here, self._settings.leash)
+        elif 0 < passed <= max(1.0, 2.5 * self.period) and self._progress.advance(passed, here):
+            self.warn("the route waits, since the robot has fallen behind")
+        if (acceleration := self.command(self._progress.route, self._progress.time)) is None:
             return
         message = AccelStamped()
         message.header.stamp, message.header.frame_id = stamp_at(own.time), own.frame
         message.accel.linear.x, message.accel.linear.y = float(acceleration.real), float(acceleration.imag)
-        self._output.publish(message if self._stamped else message.accel)
+        self._output.publish(message if self._settings.stamped else message.accel)

@@ -53,7 +53,7 @@ class OdometryInput:
 
         self._node, self._on_state, self._origin, self._look_ahead = node, on_state, origin, look_ahead
         self._order = StampOrder(_PATIENCE, repeats=False)
-        self.topic, self.frame = topic, ""
+        self.topic, self.frame, self.own_frame = topic, "", ""
         self.state = State(0j, 0j)
         self.time = self.received = -math.inf
         node.subscribe(Odometry, topic, self._receive, sensor=True, newest_only=not node.keeps_backlog)
@@ -76,7 +76,8 @@ class OdometryInput:
         if self._order.accept(time, now):
             self.state = state_from_odometry(state, self._origin).ahead(self._look_ahead)
             self.time, self.received = time, now
-            self.frame = COMMON_FRAME if self._origin else message.header.frame_id
+            self.own_frame = message.header.frame_id
+            self.frame = COMMON_FRAME if self._origin else self.own_frame
             self._on_state()
 
     def fresh(self, now: float, timeout: float) -> bool:

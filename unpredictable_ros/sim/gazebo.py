@@ -17,6 +17,8 @@ from .scenario import Robot, Scenario
 # Gazebo publishes its clock at every step, and every node must take each of those messages.
 STEP = 0.01
 _AMPLE = 20.0
+# Its first odometry takes the start position for a step from the origin, and reports a huge speed.
+_SETTLED = 0.5
 _BODY_RADIUS, _WHEEL_RADIUS, _TRACK = 0.2, 0.08, 0.36
 _COLOURS = ("0.12 0.47 0.71 1", "1 0.5 0.05 1", "0.17 0.63 0.17 1", "0.84 0.15 0.16 1", "0.58 0.4 0.74 1")
 
@@ -180,4 +182,5 @@ def prepare(
     write_atomically(folder / "world.sdf", world(scenario, release, speed))
     write_atomically(folder / "bridge.yaml", dump_document(bridge(scenario, release)))
     nodes = [node for index in range(len(scenario.robots)) for node in robot_nodes(scenario, index, folder, seed)]
+    nodes = [node.adding(start_time=_SETTLED) if node.executable.endswith("controller") else node for node in nodes]
     return [node.adding(use_sim_time=True) for node in [*nodes, visualizer_node(scenario)]]

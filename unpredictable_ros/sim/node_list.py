@@ -50,9 +50,19 @@ def save_files(scenario: Scenario, folder: Path) -> None:
     write_json(folder / "scenario.json", scenario_to_document(scenario))
 
 
-def _controller(scenario: Scenario, index: int) -> tuple[str, dict[str, Any]]:
+def _deviation(scenario: Scenario) -> float:
+    """The leader's predicted RMS distance from its route, or 0 if it follows none."""
+    if not getattr(scenario.controller, "pinned", True):
+        return 0.0
+    loop = ClosedLoop(scenario)
+    return math.sqrt(loop.limit(loop.leader_error()))
+
+
+def _controller(scenario: Scenario, index: int, lockstep: bool) -> tuple[str, dict[str, Any]]:
     period = scenario.run.period
-    parameters = {"period": period, **changed(scenario.controller)}
+    # Long enough that the noise alone hardly ever makes the route wait. In lockstep nothing holds a robot up.
+    leash = 0.0 if lockstep else max(1.0, 3 * _deviation(scenario))
+    parameters = {"period": period, "leash": leash, **changed(scenario.controller)}
     route = changed(scenario.route_of(index), "route.")
     if isinstance(scenario.controller, LqrSettings):
         return "lqr_controller", parameters | changed(scenario.lqr_settings(scenario.controller)) | route
@@ -64,7 +74,9 @@ def _controller(scenario: Scenario, index: int) -> tuple[str, dict[str, Any]]:
     return "formation_controller", parameters | (route if index == scenario.leader else {})
 
 
-def robot_nodes(scenario: Scenario, index: int, folder: Path, seed: int | None = None) -> list[NodeSpec]:
+def robot_nodes(
+    scenario: Scenario, index: int, folder: Path, seed: int | None = None, *, lockstep: bool = False
+) -> list[NodeSpec]:
     """One robot's nodes, with its attacker last."""
     timing = {"period": scenario.run.period, "command_timeout": max(0.5, 2.5 * scenario.run.period)}
     table = folder / f"{table_names(scenario)[scenario.tables[index]]}.json"
@@ -75,7 +87,7 @@ def robot_nodes(scenario: Scenario, index: int, folder: Path, seed: int | None =
         injector |= changed(scenario.limits)
         if scenario.limits.min_distance:
             injector["others"] = scenario.names[:index] + scenario.names[index + 1 :]
-    nodes = [_controller(scenario, index), ("noise_injector", injector)]
+    nodes = [_controller(scenario, index, lockstep), ("noise_injector", injector)]
     if scenario.base:
         nodes.append(("drive_adapter", _part(scenario.base, DriveSettings) | timing))
     nodes.append(("attacker_predictor", changed(scenario.attacker) | {"scenario": str(folder / "scenario.json")}))
@@ -115,10 +127,7 @@ def visualizer_node(scenario: Scenario) -> NodeSpec:
     parameters |= changed(scenario.route_of(scenario.leader), "route.")
     if scenario.limits and scenario.limits.geofence:
         parameters["geofence"] = list(scenario.limits.geofence)
-    if getattr(scenario.controller, "pinned", True):
-        loop = ClosedLoop(scenario)
-        parameters["corridor"] = 2 * math.sqrt(loop.limit(loop.leader_error()))
-    return NodeSpec("visualizer", "", parameters)
+    return NodeSpec("visualizer", "", parameters | {"corridor": 2 * _deviation(scenario)})
 
 
 def simulated_nodes(
@@ -126,7 +135,11 @@ def simulated_nodes(
 ) -> list[NodeSpec]:
     """The scenario in the built-in simulator, which comes last. The files that the nodes read go in `folder`."""
     save_files(scenario, folder)
-    nodes = [node for index in range(len(scenario.robots)) for node in robot_nodes(scenario, index, folder, seed)]
+    nodes = [
+        node
+        for index in range(len(scenario.robots))
+        for node in robot_nodes(scenario, index, folder, seed, lockstep=True)
+    ]
     if bag:
         nodes.append(recorder_node(folder, bag))
     simulator: dict[str, Any] = {
