@@ -3,13 +3,16 @@ import json
 
 import numpy as np
 import pytest
+import yaml
 from hypothesis import given
 from hypothesis import strategies as st
+from scenarios import scenario, uniform_table
 from workspace import ROOT
 
 from unpredictable_ros.analysis.cleaning import clean
 from unpredictable_ros.analysis.metrics import analyse
 from unpredictable_ros.analysis.recording import Recording, Track
+from unpredictable_ros.sim.rollout import Rollouts
 
 DATA = ROOT.parent / "shared" / "data"
 TIMES = 1.7e9 + np.arange(600) / 20
@@ -36,7 +39,27 @@ def test_real_recordings(command, tmp_path, path, poses, duration, length, plain
     assert any("0.77 s ahead" in note for note in metrics["notes"]) == ("turtlebot3" in path)
     with (tmp_path / "metrics.csv").open() as file:
         assert [float(row["rmse"]) for row in csv.DictReader(file)] == [row["rmse"] for row in robot["predictions"]]
-    assert "corridor" in (tmp_path / "suggested.yaml").read_text()
+    suggested = yaml.safe_load((tmp_path / "suggested.yaml").read_text())["/**"]["ros__parameters"]
+    assert metrics["suggestion"]["speed"] < suggested["max_speed"] <= (0.22 if "turtlebot3" in path else 1.1)
+
+
+def test_each_compared_recording_gets_its_own_suggestion(command, tmp_path):
+    speeds = {"suggested.yaml": 1.0, "suggested_2.yaml": 0.2}
+    for speed in speeds.values():
+        (tmp_path / f"{speed}.csv").write_text("t,x,y\n" + "".join(f"{t},{speed * t},0\n" for t in range(12)))
+    command("analyze", tmp_path / "1.0.csv", tmp_path / "0.2.csv", "--lead", 5, "--out", tmp_path)
+    for name, speed in speeds.items():
+        assert yaml.safe_load((tmp_path / name).read_text())["/**"]["ros__parameters"]["max_speed"] == speed
+        assert f"params:={name}" in (tmp_path / "report.html").read_text()
+
+
+def test_a_recording_that_begins_late_is_judged_against_the_route_at_that_time():
+    route = {"waypoints": [[9, 0], [9, 5]], "speed": 0.5, "loop": True}
+    made = scenario(period=0.1, table=uniform_table(0.2), route=route, attacker={"predictor": "kalman"})
+    trace = Rollouts(made, 0).run()
+    true = np.sqrt(made.square_error(trace.times, trace.positions)[70:].mean())
+    track = Track("robot1", "test", trace.times[70:], trace.positions[70:, 0, 0])
+    assert analyse(Recording("late", [track], [], made)).metrics["tracking_error"] == pytest.approx(true, rel=0.05)
 
 
 def changed(array, where, values):

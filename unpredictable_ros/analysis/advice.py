@@ -1,6 +1,5 @@
 """Settings for `cmd_vel_injector` that suit a recorded robot, and what they would do."""
 
-import math
 from itertools import islice
 from typing import Any
 
@@ -36,9 +35,8 @@ def _speeds(analysis: Analysis) -> Array:
     return np.concatenate(speeds)
 
 
-def _rounded_up(value: float) -> float:
-    unit = 10 ** (math.floor(math.log10(value)) - 1)
-    return round(math.ceil(value / unit - 1e-9) * unit, 9)
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
 
 
 def _watched_hit_rates(analysis: Analysis, paths: Array, leads: list[float]) -> list[float | None]:
@@ -61,26 +59,31 @@ def _watched_hit_rates(analysis: Analysis, paths: Array, leads: list[float]) -> 
 
 
 def suggest(analysis: Analysis) -> dict[str, Any] | None:
-    """None if the robot hardly moved. The effect is simulated under a path follower, at the robot's usual speed."""
+    """None if the robot hardly moved. The effect is simulated under a path follower.
+
+    The base is never asked for more speed than it has shown, so the commands may have to slow down to leave some.
+    """
     if len(speeds := _speeds(analysis)) < 4 or not 0.01 < np.median(speeds) < 30 or analysis.radius > 100:
         return None
     usual = float(np.median(speeds))
-    extra = _rounded_up(min(0.7 * usual, max(0.4, 0.2 * usual)))
-    drive = DriveSettings(max_speed=_rounded_up(min(float(np.quantile(speeds, 0.95)), 60) + extra))
-    wander = WanderSettings(_rounded_up(max(4 * analysis.radius, 0.1) + 0.15 * drive.max_speed), max_extra_speed=extra)
+    drive = DriveSettings(max_speed=_rounded(min(float(np.quantile(speeds, 0.9)), 60)))
+    extra = _rounded(min(0.7 * usual, max(0.4, 0.2 * usual), 0.3 * drive.max_speed))
+    speed = min(usual, _rounded(drive.max_speed - extra))
+    wander = WanderSettings(_rounded(max(4 * analysis.radius, 0.1) + 0.15 * drive.max_speed), max_extra_speed=extra)
     leads = [lead for lead in analysis.leads if analysis.lead <= lead <= _LONGEST_LEAD]
     if not leads:
         return None
-    carrot = max(_CARROT, usual)
+    carrot = max(_CARROT, speed)
     insider = study_corridor(
-        wander, drive, speed=usual, leads=leads, radius=analysis.radius, carrot=carrot, states=8, futures=500
+        wander, drive, speed=speed, leads=leads, radius=analysis.radius, carrot=carrot, states=8, futures=500
     )
-    steps = drive_straight(wander, drive, usual, carrot, uniform_source(0), (_RUNS,))
+    steps = drive_straight(wander, drive, speed, carrot, uniform_source(0), (_RUNS,))
     watched = _watched_hit_rates(analysis, np.array([positions for positions, _ in islice(steps, _STEPS)]), leads)
     parameters = {"drive": drive.drive, "max_speed": drive.max_speed, "corridor": wander.corridor, **changed(wander)}
     return {
         "parameters": parameters,
-        "extra_travel_time": insider.extra_travel_time,
+        "speed": speed,
+        "extra_travel_time": (1 + insider.extra_travel_time) * usual / speed - 1,
         "effect": [
             {"lead": lead, "hit_rate": rate, "knowing_route_and_state": bound}
             for lead, rate, bound in zip(leads, watched, insider.hit_probability, strict=True)

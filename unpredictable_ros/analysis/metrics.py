@@ -38,7 +38,18 @@ class Analysis:
     trace: Trace | None
 
 
-def _fleet_trace(motions: Sequence[Motion], scenario: Scenario) -> Trace | None:
+def _route_time(scenario: Scenario, times: Array, leader: Array) -> float:
+    """How far the route had got at time 0, by least squares: a recording may begin after the run."""
+    every, reach = len(times) // 300 + 1, scenario.route.duration / 2
+    best = 0.9 * reach  # so that on a loop, just before the start is not taken for the end of a lap
+    for _ in range(2):
+        shifts = best + np.linspace(-reach, reach, 2001)
+        misses = np.abs(scenario.route.at(shifts[:, None] + times[::every])[0] - leader[::every])
+        best, reach = float(shifts[(misses**2).sum(axis=1).argmin()]), reach / 1000
+    return best
+
+
+def _fleet_trace(motions: Sequence[Motion], scenario: Scenario, lockstep: bool) -> Trace | None:
     """All robots at the leader's stamps, over the time in which all were recorded."""
     if len(motions) != len(scenario.robots) or any(motion.faults["clock_resets"] for motion in motions):
         return None
@@ -58,10 +69,12 @@ def _fleet_trace(motions: Sequence[Motion], scenario: Scenario) -> Trace | None:
         states = (np.interp(stamps, motion.stamps, values) for values in (motion.positions, velocities))
         columns.append([*states, command, perturbed - command])
     positions, velocities, commands, noise = np.array(columns).transpose(1, 2, 0)[:, :, None]
-    # The route's clock starts with the leader's first command.
     commands_seen = motions[scenario.leader].track.commands
     start = commands_seen.times.min() if commands_seen and commands_seen.times.size else first
-    return Trace(stamps - max(start, first), positions, velocities, commands, noise)
+    times = stamps - max(start, first)
+    if not lockstep and getattr(scenario.controller, "pinned", True):
+        times = times + _route_time(scenario, times, positions[:, 0, scenario.leader])
+    return Trace(times, positions, velocities, commands, noise)
 
 
 def _rows(
@@ -149,7 +162,7 @@ def analyse(
     if not motions:
         raise UnpredictableError(f"{recording.name} has no robot with two poses at different times; check its stamps")
 
-    trace = _fleet_trace(motions, scenario) if scenario else None
+    trace = _fleet_trace(motions, scenario, recording.lockstep) if scenario else None
     threat = scenario and Threat(scenario, all_leads[-1])
     in_step = (
         recording.lockstep and trace and all(len(motion.stretches) == 1 and not motion.stamps[0] for motion in motions)

@@ -130,12 +130,14 @@ def _advice(analysis: Analysis) -> str:
         for row in advice["effect"]
     )
     return (
-        "<p>These settings are in <code>suggested.yaml</code>. Check them against your base's limits, then start "
-        "<code>ros2 launch unpredictable_ros protect.launch.py params:=suggested.yaml</code>.</p>"
+        f"<p>These settings are in <code>{advice['file']}</code>. Check them against your base's limits, let the "
+        f"planner ask for at most {advice['speed']:.2g} m/s, and start "
+        f"<code>ros2 launch unpredictable_ros protect.launch.py params:={advice['file']}</code>.</p>"
         f"<pre>{escape(dump_document(advice['parameters'], block=True))}</pre>"
         + _table(["Lead", "Hit rate now", "With these settings", "If the attacker also knows route and state"], rows)
         + "<p class=hint>Estimated by simulating the offset under a path follower on a straight route. The "
-        f"trip takes {percent(max(advice['extra_travel_time'], 0))} longer.</p>"
+        f"trip takes {percent(max(advice['extra_travel_time'], 0))} longer. If the base can go faster than it did "
+        "here, raise max_speed and max_extra_speed: that protects better, and saves time.</p>"
     )
 
 

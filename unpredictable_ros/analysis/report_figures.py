@@ -130,8 +130,9 @@ def _certified(panel: Any, analysis: Analysis) -> None:
     rates = np.array([row["hit_rate"] or 0.0 for row in best])
     spread = np.abs(np.array([row["hit_rate_interval"] for row in best]).T - rates)
     panel.bar(places, rates, 0.6, yerr=spread, label="measured")
+    figure = "at_control_steps" if analysis.recording.lockstep else "worst_moment"
     panel.hlines(
-        [robot["certificate"]["at_control_steps"] for robot in robots],
+        [robot["certificate"][figure] for robot in robots],
         places - 0.4,
         places + 0.4,
         "C3",

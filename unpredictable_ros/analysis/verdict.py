@@ -49,7 +49,7 @@ def verdict(analysis: Analysis) -> Verdict:
         )
     rate = sum(score["count"] * (score["hit_rate"] or 0) for score in best) / count
     who = "this robot" if len(robots) == 1 else f"these {len(robots)} robots"
-    when = "" if analysis.recording.scenario else " while moving" if moving else ", though there is hardly any motion"
+    when = "" if analysis.recording.scenario else " while moving" if moving else ", though little motion was recorded"
     sentence = (
         f"An attacker predicts {who} {analysis.lead:g} s ahead to within {analysis.radius:g} m "
         f"{percent(rate)} of the time{when}."

@@ -56,9 +56,11 @@ def analyze(options: Namespace) -> Result:
             # Those that follow are asked the same question as the first.
             leads, radii = leads or [analysis.lead], radii or [analysis.radius]
             if not recording.scenario:
-                analysis.metrics["suggestion"] = suggest(analysis)
+                name = "suggested.yaml" if len(analyses) == 1 else f"suggested_{len(analyses)}.yaml"
+                analysis.metrics["suggestion"] = (advice := suggest(analysis)) and {**advice, "file": name}
         result = report(analyses, options.out)
-    if advice := next(filter(None, (each.metrics.get("suggestion") for each in analyses)), None):
+    for advice in filter(None, (each.metrics.get("suggestion") for each in analyses)):
+        hint = f"# Check these against your base's limits. Let the planner ask for at most {advice['speed']:.2g} m/s.\n"
         document = {"/**": {"ros__parameters": advice["parameters"]}}
-        write_atomically(options.out / "suggested.yaml", dump_document(document, block=True))
+        write_atomically(options.out / advice["file"], hint + dump_document(document, block=True))
     return result
