@@ -14,6 +14,9 @@ from ..noise.table import Table
 from .linear import ClosedLoop
 from .scenario import Scenario
 
+# In real time the drive adapter does not wait longer than this for a command before it steers on.
+_LONGEST_BASE_PERIOD = 0.1
+
 
 class Threat:
     def __init__(self, scenario: Scenario, longest_lead: float = 0.0) -> None:
@@ -76,6 +79,8 @@ class Threat:
                 caveats.append("an active constraint changes the feedback")
             if scenario.look_ahead:
                 caveats.append("a differential base is only nearly linear, and only its look-ahead point is covered")
+            if scenario.base and scenario.run.period > _LONGEST_BASE_PERIOD:
+                caveats.append("with a control period over 0.1 s, a base moves like this model only in lockstep")
             if limited_share:
                 caveats.append("void while a safety limit was active")
         return {"lead": lead, "radius": radius, **figures, "caveats": caveats}

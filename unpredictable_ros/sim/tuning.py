@@ -80,7 +80,7 @@ class Tuner:
         loop = ClosedLoop(self._scenario.with_run(noise=True))
         return math.sqrt(self._nominal + loop.limit(loop.error()))
 
-    def _notes(self) -> list[str]:
+    def _notes(self, hits: Array) -> list[str]:
         notes = (
             []
             if self._for_lead
@@ -88,6 +88,8 @@ class Tuner:
         )
         if self._scenario.limits or getattr(self._scenario.controller, "constrained", False):
             notes.append("The prediction leaves out constraints and limits; check it with 'unpredictable simulate'.")
+        if hits.min() > 0.9:
+            notes.append("This much noise hardly protects any robot; allow more error, or raise the last weight.")
         return notes
 
     def by_error(self, error: float, *, worst: bool = False) -> Tuning:
@@ -151,7 +153,12 @@ class Tuner:
         tuned = dataclasses.replace(
             self._scenario.with_run(noise=True), robots=robots, tables=tuple(made[s] for s in sigma)
         )
-        _ = tuned.law  # the constraints must leave room for the new noise
+        try:
+            _ = tuned.law
+        except UnpredictableError as error:
+            raise UnpredictableError(
+                f"a sigma of {sigma.max():.3g} leaves no room in the controller's boxes; give a lower --max-sigma"
+            ) from error
         threat, attacker = Threat(tuned), tuned.attacker
         figure = "worst_moment" if self._for_lead else "at_control_steps"
         hits = np.array(
@@ -162,5 +169,5 @@ class Tuner:
         estimates = np.where(sigma > 0, _rescaled(hits, scales), 1.0).mean(axis=1)
         curve = np.array([np.sqrt(self._nominal + added * scales**2), estimates])
         return Tuning(
-            tuned, sigma, hits, math.sqrt(self._nominal + added), math.sqrt(self._nominal), curve, self._notes()
+            tuned, sigma, hits, math.sqrt(self._nominal + added), math.sqrt(self._nominal), curve, self._notes(hits)
         )
