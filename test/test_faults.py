@@ -238,7 +238,9 @@ def test_a_bad_start_ends_with_one_line(graph, tmp_path):
         "would feed itself": {"table": "agile", "remappings": {"cmd_accel": "cmd_accel_perturbed"}},
         "max_accel must be from 0": {"table": "agile", "max_accel": -1},
     }
-    for cause, node in [(cause, graph.start("noise_injector", **given)) for cause, given in cases.items()]:
+    # One at a time: Fast DDS can hang or crash in a process that starts just as its peers remove their endpoints.
+    for cause, given in cases.items():
+        node = graph.start("noise_injector", **given)
         assert node.wait(60) == 2
         (line,) = [line for line in node.log().splitlines() if "ROS_LOCALHOST_ONLY" not in line]
         assert cause in line
