@@ -241,7 +241,7 @@ def test_a_bad_start_ends_with_one_line(graph, tmp_path):
     # One at a time: Fast DDS can hang or crash in a process that starts just as its peers remove their endpoints.
     for cause, given in cases.items():
         node = graph.start("noise_injector", **given)
-        assert node.wait(60) == 2
+        assert node.wait(60) == 2, node.log()
         (line,) = [line for line in node.log().splitlines() if "ROS_LOCALHOST_ONLY" not in line]
         assert cause in line
 

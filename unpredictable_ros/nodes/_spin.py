@@ -18,6 +18,7 @@ from ._shell import Shell
 
 _TICK = 0.02
 _DRAIN = 0.2
+_FIRST_DISCOVERY = 1.0
 
 
 def _spin(nodes: Sequence[Shell], stopped: Callable[[], bool]) -> None:
@@ -45,6 +46,13 @@ def _spin(nodes: Sequence[Shell], stopped: Callable[[], bool]) -> None:
         executor.spin_once(timeout_sec=_TICK)
 
 
+def _refuse(cause: str) -> int:
+    """Says why first, since Fast DDS can hang or crash when endpoints go during its first discovery."""
+    print(f"error: {cause}", file=sys.stderr, flush=True)
+    time.sleep(_FIRST_DISCOVERY)
+    return 2
+
+
 def serve(*makers: Callable[[], Shell], parent: int | None = None) -> int:
     """Returns the exit status. With a `parent` process id, the nodes end when it does."""
     signals: list[int] = []
@@ -66,8 +74,10 @@ def serve(*makers: Callable[[], Shell], parent: int | None = None) -> int:
                     nodes.append(node := make())
                     stack.callback(node.destroy_node)
                     stack.callback(node.halt)
+            except UnpredictableError as error:
+                return _refuse(str(error))
             except (RuntimeError, NameValidationException) as error:
-                raise UnpredictableError(f"ROS could not start: {' '.join(str(error).split())}") from error
+                return _refuse(f"ROS could not start: {' '.join(str(error).split())}")
             _spin(nodes, lambda: bool(signals) or parent not in (None, os.getppid()))
     except UnpredictableError as error:
         print(f"error: {error}", file=sys.stderr)
