@@ -10,7 +10,11 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import QoSCompatibility, QoSProfile, qos_check_compatible
 from rclpy.subscription import Subscription
-from rclpy.topic_endpoint_info import TopicEndpointInfo
+
+try:
+    from rclpy.endpoint_info import TopicEndpointInfo
+except ImportError:  # before Lyrical
+    from rclpy.topic_endpoint_info import TopicEndpointInfo
 
 try:
     from rclpy import event_handler as events
