@@ -14,7 +14,8 @@ BENCHMARKS = {
     work.__name__: work
     for work in (
         *(core.draw, core.kalman, core.design, core.lqr, core.patrol, core.fleets),
-        *(protection.lead, protection.corridor, protection.pace, protection.lanes, analysis.recordings),
+        *(protection.lead, protection.corridor, protection.pace, protection.slower, protection.lanes),
+        analysis.recordings,
         *(tuning.tune, tuning.demo, feedback.feedback),
         *(nodes.latency, cmd_vel.cmd_vel, nodes.footprint, nodes.idle, nodes.graph),
     )

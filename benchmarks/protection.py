@@ -67,6 +67,18 @@ def pace():
         yield f"{name}, lead {ahead}", _pace_figures(table, *certify_pace(table, lead=ahead))
 
 
+def slower():
+    """Under a command below the table's top speed: the table scaled to it, against one designed for it."""
+    case = PACE_CASE | {"lag": 0.125, "min_speed": 0}
+    table = design_pace(**case)
+    for speed in (0.8, 0.5, 0.26):
+        (scaled,) = certify_pace(table, case["radius"] / speed)
+        made, change = [], {"max_speed": speed, "mean_speed": speed / 2}
+        time = seconds(lambda change=change, made=made: made.append(design_pace(**case | change)))
+        redesigned = made[0].certificate[0].hit_probability
+        yield f"{speed} m/s", {"scaled": scaled.hit_probability, "redesigned": redesigned, "design_seconds": time}
+
+
 def _shift_times(chain, costmap, seed):
     """In s: of a new trip's plan, and of the next one, from 1 m along the shifted path."""
     shifter, shifted = Shifter(chain, RoomSettings(), uniform_source(seed)), []

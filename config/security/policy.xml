@@ -34,6 +34,7 @@ add the topics that you remap, and whatever else your driver uses.
             <topic>/*/limited</topic>
             <topic>/*/limited_share</topic>
             <topic>/*/certified_share</topic>
+            <topic>/*/hit_probability</topic>
             <topic>/diagnostics</topic>
             <topic>/parameter_events</topic>
             <topic>/rosout</topic>
@@ -60,6 +61,10 @@ add the topics that you remap, and whatever else your driver uses.
           </topics>
           <topics subscribe="ALLOW">
             <topic>/*global_costmap/costmap</topic>
+            <!-- To notice a robot that drives without lanes. -->
+            <topic>/plan</topic>
+            <topic>/*/plan</topic>
+            <topic>/*follow_path/_action/status</topic>
           </topics>
           <services reply="ALLOW">
             <service>/*shift_path/_action/*</service>
@@ -134,6 +139,7 @@ add the topics that you remap, and whatever else your driver uses.
             <topic>/*/limited</topic>
             <topic>/*/limited_share</topic>
             <topic>/*/certified_share</topic>
+            <topic>/*/hit_probability</topic>
             <topic>/clock</topic>
             <topic>/diagnostics</topic>
           </topics>

@@ -53,7 +53,7 @@ def test_inspect_says_when_there_is_no_protection(text):
     assert "cannot be protected 1 s ahead" in text("inspect", "turtlebot3_pace", "--lead", 1)
     assert "does not protect the robot 1 s ahead" in text("inspect", "husky_pace", "--lead", 1)
     protected = text("inspect", "husky_pace")
-    assert "protect" not in protected and "void while the command is below the cap" in protected
+    assert "protect" not in protected and "hold for a command of 1 m/s or more" in protected
 
 
 def test_the_plot_has_its_three_panels(command, tmp_path):

@@ -26,9 +26,10 @@ CERTIFIED_SHARE = "cmd_vel_injector/certified_share"
 REPORTS = ["/diagnostics", "/parameter_events", "/rosout"]
 # Besides navigation, which may do everything.
 ENCLAVES = ("control", "base", "operator", "observer")
-# What Jazzy's planner and controllers publish of a path.
+WATCHED_BY_LANES = ["plan", "follow_path/_action/status"]
+# What Jazzy's controllers publish of a path.
 PATH_VIEWS = [
-    *("plan", "received_global_plan", "transformed_global_plan", "local_plan"),
+    *("received_global_plan", "transformed_global_plan", "local_plan"),
     *("evaluation", "marker", "cost_cloud"),  # DWB
     *("optimal_trajectory", "/trajectories"),  # MPPI
     *("lookahead_point", "curvature_lookahead_point", "lookahead_collision_arc", "is_rotating_to_heading"),  # RPP
@@ -129,7 +130,7 @@ def test_neither_base_nor_operator_commands_the_base_and_our_nodes_set_no_parame
     assert allowed("base", "subscribe", COMMANDS) == ["cmd_vel"]
 
 
-@pytest.mark.parametrize("topic", ["odom_nominal", CERTIFIED_SHARE])
+@pytest.mark.parametrize("topic", ["odom_nominal", CERTIFIED_SHARE, "cmd_vel_injector/hit_probability"])
 def test_only_control_writes_and_only_the_operator_reads_what_the_injector_reports(allowed, topic):
     """In particular, no rule for odom reaches odom_nominal."""
     assert [enclave for enclave in ENCLAVES if allowed(enclave, "publish", [topic])] == ["control"]
@@ -144,7 +145,9 @@ def test_only_control_writes_and_only_the_operator_reads_what_the_injector_repor
         ("publish", ["exposed_route", *action_topics("shift_path")], ["control"]),
         ("subscribe", ["exposed_route", *action_topics("shift_path")], ["operator"]),
         *((verb, action_services("follow_path"), ["operator"]) for verb in ("request", "reply")),
-        *((verb, [*PATH_VIEWS, *action_topics("follow_path")], ["operator"]) for verb in ("publish", "subscribe")),
+        *((verb, [*PATH_VIEWS, "follow_path/_action/feedback"], ["operator"]) for verb in ("publish", "subscribe")),
+        ("publish", WATCHED_BY_LANES, ["operator"]),
+        ("subscribe", WATCHED_BY_LANES, ["control", "operator"]),
         ("publish", ["global_costmap/costmap"], ["operator"]),
         ("subscribe", ["global_costmap/costmap"], ["control", "operator"]),
     ],

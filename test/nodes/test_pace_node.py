@@ -1,5 +1,7 @@
 """`cmd_vel_injector` in its pace mode, as a process on a simulated clock."""
 
+import signal
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,8 @@ from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from ros_graph import odometry, planar, seconds, stamp_at
 from std_msgs.msg import Float64
+
+from unpredictable_ros import PaceTable, certify_pace
 
 pytestmark = pytest.mark.ros
 PERIOD = 0.05
@@ -60,8 +64,8 @@ def test_pace_runs_without_odometry_and_reports_its_certified_share(graph):
     graph.wait(lambda: len(shares) >= 10)
     assert shares[9].data > 0.9
 
-    base.drive(0.2, 10)  # mostly below the cap
-    graph.wait(lambda: len(shares) >= 20 and "below the pace's cap" in base.node.log())
+    base.drive(0.1, 10)  # docking
+    graph.wait(lambda: len(shares) >= 20)
     assert 0.45 < shares[19].data < 0.8
 
     # The commands stop later than the odometry would have, so their silence is reported no sooner.
@@ -73,6 +77,35 @@ def test_pace_runs_without_odometry_and_reports_its_certified_share(graph):
     values = {pair.key: pair.value for pair in status.values}
     assert values["mode"] == "pace"
     assert float(values["certified_share"]) == pytest.approx(shares[19].data, abs=0.06)
+
+
+def test_pace_follows_a_slower_command_and_tells_its_figure(graph):
+    base = Base(graph, reports=False)
+    shares, figures = (
+        graph.listen(Float64, f"cmd_vel_injector/{name}") for name in ("certified_share", "hit_probability")
+    )
+    base.drive(0.5, 10)
+    graph.wait(lambda: len(shares) >= 10 and len(figures) >= 10 and "--max-speed" in base.node.log())
+    (exact,) = certify_pace(PaceTable.load("husky_pace"), radius=0.15 / 0.5)
+    assert shares[9].data > 0.9 and exact.hit_probability <= figures[9].data <= exact.hit_probability + 0.02
+    assert f"the command is 0.5 m/s; 3 s ahead, the hit probability is now {figures[9].data:.3f}" in base.node.log()
+    assert "the commands reach 0.5 m/s, and the pace table is for 1 m/s" in base.node.log()
+
+    base.drive(0.0, 2)
+    graph.wait(lambda: figures[-1].data == 1)
+
+
+def test_the_last_zero_also_goes_past_the_next_node(graph):
+    node = graph.start("cmd_vel_injector", stop_base=True, **PACE)
+    commands, ahead = graph.publisher(TwistStamped, "cmd_vel_nominal"), TwistStamped()
+    heard, at_base = graph.listen(TwistStamped, "cmd_vel"), graph.listen(TwistStamped, "cmd_vel_base")
+    graph.connect()
+    ahead.twist.linear.x = 1.0
+    graph.wait(lambda: heard and planar(heard[-1]), meanwhile=lambda: commands.publish(ahead))
+    assert not at_base
+    node.send_signal(signal.SIGINT)
+    graph.wait(lambda: at_base and node.poll() == 0)
+    assert not any(map(planar, at_base))
 
 
 def test_odom_nominal_hides_the_cap_but_not_the_pose_or_a_held_base(graph):

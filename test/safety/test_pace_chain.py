@@ -9,7 +9,7 @@ from fault_mixes import random_trip
 from imperfect import STEP, Fault, World, between, reasons, wander
 from route_attacker import hit_rate
 
-from unpredictable_ros import PaceTable
+from unpredictable_ros import PaceTable, design_pace
 from unpredictable_ros.control.drive import DriveSettings
 from unpredictable_ros.control.state import Twist
 from unpredictable_ros.safety.barriers import BarrierSettings
@@ -70,11 +70,18 @@ def test_turning_on_the_spot_docking_and_stopping_are_never_delayed(command):
         assert all(step.sent == command for step in between(steps, 5 + ramp))
 
 
-def test_a_slow_command_still_makes_the_progress_that_nav2_wants():
-    steps = wander(World([Fault("silent")]), 600, lambda _: Twist(0.16 + 0j, 0.0), table=TABLE)
+@pytest.mark.parametrize("speed", [0.16, 0.26, 0.5])
+def test_a_slow_command_still_makes_the_progress_that_nav2_wants(speed):
+    steps = wander(World([Fault("silent")]), 600, lambda _: Twist(speed + 0j, 0.0), table=TABLE)
     progress = np.array([step.pose.position.real for step in steps])
     assert (progress[200:] - progress[:-200]).min() > 0.5
-    assert Reason.BELOW_CAP in reasons(steps)
+    assert Reason.HURRIED in reasons(steps)
+
+
+def test_a_command_below_the_least_speed_passes_and_is_not_certified():
+    table = design_pace(max_speed=1, max_accel=1, min_speed=0.4, mean_speed=0.7, lead=0.5, radius=0.05)
+    steps = between(wander(World(), 5, lambda _: Twist(0.3 + 0j, 0.0), table=table), 1)
+    assert all(step.sent == step.nominal and step.reasons == {Reason.BELOW_CAP} for step in steps)
 
 
 @pytest.mark.parametrize(

@@ -3,22 +3,19 @@
 import dataclasses
 from collections.abc import Sequence
 
-from ..design.pace_certificate import hurried_share
+from ..design.pace_certificate import UNPROTECTED, hurried_share
 from ..noise.pace_table import PaceGuarantee, PaceTable
 from .output import Result, columns
-
-# An attacker who hits this often is right more often than wrong.
-_UNPROTECTED = 0.5
 
 
 def _warning(entry: PaceGuarantee, lead: float) -> str | None:
     where = f"{lead:g} s ahead within {entry.radius:g} m"
-    if entry.lower_bound >= _UNPROTECTED:
+    if entry.lower_bound >= UNPROTECTED:
         return (
             f"This robot cannot be protected {where}: at these speeds, every pace is hit at least "
             f"{entry.lower_bound:.0%} of the time."
         )
-    if entry.hit_probability >= _UNPROTECTED:
+    if entry.hit_probability >= UNPROTECTED:
         return (
             f"This table does not protect the robot {where}: most aims hit. A better one is designed for this "
             "lead, with a wide range of speeds and a mean near its middle."
@@ -56,8 +53,9 @@ def describe_pace(table: PaceTable, certificate: Sequence[PaceGuarantee], lead: 
         f"hurries for Nav2's progress checker: {f'about {hurried:.2%} of the time' if hurried else 'never'}",
         columns(["radius", "hit probability", "worst state", "lower bound"], map(dataclasses.astuple, certificate)),
         f"The figures are for a lead of {lead:g} s, against an attacker who knows the route, the table and its state.",
-        f"They are void while the command is below the cap (command {request.max_speed:g} m/s), while a limit acts or "
-        f"the cap hurries, and if the base lags by more than {lag:g} s.",
+        f"They hold for a command of {request.max_speed:g} m/s or more. A slower one is hit more often, and the node "
+        "says how often.",
+        f"They are void while a limit acts or the cap hurries, and if the base lags by more than {lag:g} s.",
         *filter(None, (_warning(entry, lead) for entry in certificate)),
     ]
     return Result(data, "\n".join(lines))

@@ -1,4 +1,11 @@
-"""A random speed cap along the route. It only ever slows a robot on its own arc, so needs no room and no odometry."""
+"""A random speed cap along the route. It only ever slows a robot on its own arc, so needs no room and no odometry.
+
+Under a command v below the table's top speed, the table's cap c shrinks towards its least speed:
+
+    cap = least + s (c − least),   s = (v − least) / (top − least).
+
+Every unseen move then shifts the robot by s times as much, so the certificate at radius α is the table's at α / s.
+"""
 
 import math
 
@@ -10,7 +17,7 @@ class Pace:
     """`cap` is the speed that may be commanded until the next step."""
 
     def __init__(self, table: PaceTable, uniform: Uniform) -> None:
-        self._caps, self._period = Caps(table, uniform), table.period
+        self._caps, self._request = Caps(table, uniform), table.request
         self._time = self._covered = 0.0
         self.cap = self._caps.start
 
@@ -18,13 +25,16 @@ class Pace:
     def hurried(self) -> bool:
         return self._caps.hurried
 
-    def advance(self, passed: float, speed: float) -> None:
-        """The robot was sent at `speed` for the time that has `passed`."""
-        steps, self._time = divmod(self._time + passed + 1e-9, self._period)
+    def advance(self, passed: float, speed: float, commanded_speed: float = math.inf) -> None:
+        """Moves the cap on by the time that has `passed`, in which the robot was sent at `speed`."""
+        caps, request = self._caps, self._request
+        scale = request.scale_for(commanded_speed)
+        steps, self._time = divmod(self._time + passed + 1e-9, request.period)
         self._covered += speed * passed
         if steps:
             ahead = speed * self._time
             for _ in range(math.floor(steps)):
-                self._caps.step((self._covered - ahead) / steps)
+                caps.step((self._covered - ahead) / steps, scale)
             self._covered = ahead
-        self.cap = self._caps.start + (self._caps.end - self._caps.start) * self._time / self._period
+        table_cap = caps.start + (caps.end - caps.start) * self._time / request.period
+        self.cap = request.min_speed + scale * (table_cap - request.min_speed)

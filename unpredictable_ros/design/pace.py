@@ -9,15 +9,13 @@ import numpy as np
 from ..core.errors import UnpredictableError
 from ..core.settings import as_list, real
 from ..noise.chain import Chain, Ladder
-from ..noise.pace_request import MAX_STEPS_AHEAD, PROGRESS_SPEED, PaceRequest
+from ..noise.pace_request import MAX_STEPS_AHEAD, PROGRESS_SPEED, PaceRequest, default_min_speed
 from ..noise.pace_table import PaceGuarantee, PaceTable
 from .evasion import PERSISTENCES, Game, Mean, best_chain
 from .pace_certificate import certify_chain, hurried_share, lower_bound, move_weights
 
 # The default period in s. It grows, in steps of a usual control period, until a lead has 40 and a ramp 20 at most.
 _PERIOD, _PERIOD_STEP, _STEPS_AHEAD, _STEPS_ACROSS = 0.1, 0.05, 40, 20
-# Below this mean speed, in m/s, a chain that may stop would often have to hurry for Nav2's progress checker.
-_MAY_STOP_FROM = 5 * PROGRESS_SPEED
 # A chain that has to hurry for more than this share of the time is designed again, never to stop.
 _RARELY = 0.005
 # The weight of the worst state. Without any, a high mean speed is met by cruising unprotected for long stretches.
@@ -30,10 +28,6 @@ MAX_RADII_TO_CERTIFY = 64
 def default_period(speed_range: float, max_accel: float, lead: float) -> float:
     needed = max(_PERIOD, lead / _STEPS_AHEAD, speed_range / max_accel / _STEPS_ACROSS)
     return min(round(math.ceil(needed / _PERIOD_STEP - 1e-9) * _PERIOD_STEP, 2), 10.0)
-
-
-def default_min_speed(mean_speed: float) -> float:
-    return PROGRESS_SPEED if mean_speed < _MAY_STOP_FROM else 0.0
 
 
 def _best_chain_for(request: PaceRequest) -> Chain:

@@ -14,6 +14,8 @@ from ..noise.chain import Chain
 from ..noise.pace_request import PROGRESS_DISTANCE, PaceRequest
 from ..noise.pace_table import PaceGuarantee
 
+# An attacker who hits this often is right more often than wrong.
+UNPROTECTED = 0.5
 # A step's very start, where the worst moment lies, and then the moments within it over which the mean is taken.
 PHASES = (0.0, *((np.arange(6) + 0.5) / 6).tolist())
 # Progress is counted in cells, of which a window has at least this many and the whole grid at most that many.
@@ -35,10 +37,11 @@ def move_weights(request: PaceRequest, lead: float, lag: float, phase: float) ->
     return request.level_spacing / period * ramp
 
 
-def state_hits(chain: Chain, weights: RealArray, span: float, radii: Sequence[float]) -> RealArray:
+def state_hits(chain: Chain, weights: RealArray, span: float, radii: Sequence[float], stride: int = 1) -> RealArray:
     """The mass of the heaviest window, of shape (radii, states). It is never below the true one.
 
-    The weights are rounded to a grid, and the window is widened by all that the rounding could have moved.
+    The weights are rounded to a grid, and the window is widened by all that the rounding could have moved. Only every
+    `stride`-th window is weighed, and is widened to cover those between.
     """
     moves = chain.ladder.moves
     cell = max(2 * min(radii) / _WINDOW_CELLS, span / _MOST_CELLS)
@@ -53,8 +56,10 @@ def state_hits(chain: Chain, weights: RealArray, span: float, radii: Sequence[fl
             if move:
                 masses[state] = np.roll(masses[state], move * shift)
         masses = chain.transitions @ masses
-    running = np.cumsum(np.hstack([masses, masses[:, : max(widths)]]), axis=1)
-    return np.minimum([(running[:, width:] - running[:, :-width]).max(axis=1) for width in widths], 1.0)
+    wrapped = np.hstack([masses, masses[:, : max(widths) + 2 * (stride - 1)]])
+    running = np.cumsum(wrapped, axis=1)[:, ::stride].copy()
+    strides = [math.ceil((width + stride - 1) / stride) for width in widths]
+    return np.minimum([(running[:, count:] - running[:, :-count]).max(axis=1) for count in strides], 1.0)
 
 
 def reach_bound(speed_range: float, max_accel: float, lead: float, radius: float) -> float:
@@ -72,10 +77,10 @@ def lower_bound(request: PaceRequest, lead: float, radius: float) -> float:
 
 
 def certify_chain(
-    request: PaceRequest, chain: Chain, lead: float, radii: Sequence[float], lag: float
+    request: PaceRequest, chain: Chain, lead: float, radii: Sequence[float], lag: float, stride: int = 1
 ) -> tuple[PaceGuarantee, ...]:
     span = request.speed_range * lead
-    hits = np.array([state_hits(chain, move_weights(request, lead, lag, at), span, radii) for at in PHASES])
+    hits = np.array([state_hits(chain, move_weights(request, lead, lag, at), span, radii, stride) for at in PHASES])
     means, worst = np.minimum(hits[1:].mean(axis=0) @ chain.stationary, 1.0), hits.max(axis=(0, 2))
     return tuple(
         PaceGuarantee(radius, float(mean), float(highest), lower_bound(request, lead, radius))
@@ -85,7 +90,7 @@ def certify_chain(
 
 def hurried_share(request: PaceRequest, chain: Chain) -> float:
     """How often the chain alone covers too little for the progress checker. The cap hurries at most about so often."""
-    steps, ladder = request.progress_steps, chain.ladder
+    steps, ladder = request.progress_steps(), chain.ladder
     if not steps:
         return 0.0
     # A step from level a to level b covers a + b of these cells, beyond what the least speed covers.

@@ -1,15 +1,14 @@
 """cmd_vel_nominal, odom → cmd_vel, odom_nominal: a random speed cap, or a random offset within a corridor."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from nav_msgs.msg import Odometry
-from std_msgs.msg import Float64
 
 from ..control.state import Twist
 from ..control.wander import WanderSettings
 from ..core.errors import UnpredictableError
 from ..core.settings import setting
-from ..design.pace_certificate import certify_chain
 from ..noise.pace_table import PaceTable
 from ..noise.randomness import uniform_source
 from ..safety.barriers import BarrierSettings
@@ -21,6 +20,7 @@ from ..safety.wander_chain import WanderChain
 from .base.commands import Body, Message, NoiseSettings, OtherAxes, Port, seed_of
 from .base.driver import Driver
 from .base.odometry import OdometryInput, OriginSettings, other_robots
+from .base.pace_report import PaceReport
 from .base.spin import serve
 
 # The frames of REP 105 that do not turn with the robot, and ours.
@@ -37,6 +37,11 @@ class ModeSettings:
             raise UnpredictableError("pace mode needs a pace_table; make one with 'unpredictable design --pace'")
 
 
+@dataclass(frozen=True)
+class StopSettings:
+    stop_base: bool = setting(False, "Send the last zero on cmd_vel_base too, past a node that may end first.")
+
+
 class CmdVelInjector(Driver):
     def __init__(self, **options: object) -> None:
         super().__init__("cmd_vel_injector", Port.twists("cmd_vel_nominal"), **options)
@@ -51,13 +56,17 @@ class CmdVelInjector(Driver):
             raise UnpredictableError("odom must be the base's own odometry, not this node's odom_nominal")
         surroundings = Surroundings(limits, self._odometry.judge, other_robots(self, limits, place), self.timeout)
         uniform = uniform_source(seed_of(self, self._noise))
+        if self.settings(StopSettings).stop_base:
+            self.also_stop_on("cmd_vel_base")
         self._chain: VelocityChain
+        self._report: PaceReport | None = None
         if table:
             docking_speed = wander.docking_limit(self.drive)
             self._chain = PaceChain(table, docking_speed, self.drive, limits, surroundings, uniform, self.period)
-            self._certified_output = self.publisher(Float64, "~/certified_share")
             self.state_limits(self.drive, limits)
-            self._state_certificate(table, limits.lag)
+            # Holding each twist for a control period delays it by half of one.
+            self._report = PaceReport(self, table, self.drive, limits.lag + self.period / 2)
+            self._report.announce(enabled=self._noise.enabled)
         else:
             self._chain = WanderChain(wander, self.drive, limits, surroundings, uniform, self.period)
             self.state_limits(self.drive, wander, limits)
@@ -69,20 +78,6 @@ class CmdVelInjector(Driver):
     def _switch(self, noise: NoiseSettings, _: tuple[str, ...]) -> None:
         self._noise = noise
         self._chain.try_again()
-
-    def _state_certificate(self, table: PaceTable, base_lag: float) -> None:
-        request, entries = table.request, table.certificate
-        # Holding each twist for a control period delays it by half of one.
-        if (lag := base_lag + self.period / 2) > request.lag + 1e-6:
-            entries = certify_chain(request, table.chain, request.lead, request.radius, lag)
-        figures = ", ".join(f"{entry.hit_probability:.3f} within {entry.radius:g} m" for entry in entries)
-        self.get_logger().info(
-            f"pace: {request.min_speed:g} to {request.max_speed:g} m/s, mean {request.mean_speed:g}; "
-            f"{request.lead:g} s ahead, the hit probability with this lag is {figures}"
-        )
-        for name in ("max_speed", "max_accel"):
-            if getattr(self.drive, name) < getattr(request, name) * (1 - 1e-6):
-                self.warn(f"{name} is below the pace table's, which voids its certificate", lasting=True)
 
     def _hide_our_change(self, message: Odometry) -> None:
         """For a controller that starts from the measured twist."""
@@ -96,10 +91,15 @@ class CmdVelInjector(Driver):
             twist.angular.z += withheld.angular
             self._hidden_output.publish(message)
 
+    def account(self, now: float, reasons: Collection[Reason]) -> None:
+        super().account(now, reasons)
+        if self._report:
+            self._report.see(now, abs(self._nominal.linear), reasons)
+
     def report_shares(self) -> None:
         super().report_shares()
-        if self._mode.mode == "pace":
-            self._certified_output.publish(Float64(data=self.shares.undisturbed))
+        if self._report:
+            self._report.publish()
 
     def command(self, message: Message, body: Body, now: float) -> None:
         self._nominal = Twist(complex(body.linear.x, body.linear.y), body.angular.z)
@@ -130,13 +130,15 @@ class CmdVelInjector(Driver):
 
     def stop(self, now: float, step: float, *, reset: bool) -> Twist:
         self._chain.stop(now, forget=reset)
+        if self._report:
+            self._report.rest()
         self.other_axes = OtherAxes()
         return self._chain.twist
 
     def status(self) -> dict[str, str]:
         own = {"mode": self._mode.mode, "enabled": str(self._noise.enabled)}
-        if self._mode.mode == "pace":
-            own["certified_share"] = f"{self.shares.undisturbed:.4f}"
+        if self._report:
+            own |= self._report.status()
         return {**super().status(), **self._odometry.status(), **own}
 
 

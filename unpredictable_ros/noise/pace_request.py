@@ -12,6 +12,18 @@ PROGRESS_SPEED = PROGRESS_DISTANCE / PROGRESS_TIME
 MAX_RADII, MAX_STEPS_AHEAD, MAX_LEVELS = 8, 200, 60
 # More levels than this, or larger moves, gained nothing in trials and slow the design.
 _ENOUGH_LEVELS, _LARGEST_MOVE = 10, 3
+# Below this mean speed, in m/s, a chain that may stop would often have to hurry for Nav2's progress checker.
+_MAY_STOP_FROM = 5 * PROGRESS_SPEED
+
+
+def default_min_speed(mean_speed: float) -> float:
+    return PROGRESS_SPEED if mean_speed < _MAY_STOP_FROM else 0.0
+
+
+def best_mean_speed(max_speed: float, min_speed: float | None = None) -> float:
+    """The mean speed that protects best: the middle of the range of speeds."""
+    least = default_min_speed(max_speed / 2) if min_speed is None else min_speed
+    return (least + max_speed) / 2
 
 
 @dataclass(frozen=True)
@@ -75,15 +87,21 @@ class PaceRequest:
     def level_spacing(self) -> float:
         return self.speed_range / self.top_level
 
-    @property
-    def progress_steps(self) -> int:
+    def scale_for(self, commanded_speed: float) -> float:
+        """The factor that shrinks the range of speeds, above the least, so that its top is the `commanded_speed`."""
+        return min(max((commanded_speed - self.min_speed) / self.speed_range, 0.0), 1.0)
+
+    def progress_steps(self, scale: float = 1.0) -> int:
         """The cap hurries while this many periods have covered under PROGRESS_DISTANCE. With 0, it never needs to.
 
-        They leave enough of PROGRESS_TIME to cover that distance from a standstill.
+        They leave enough of PROGRESS_TIME to cover that distance from a standstill, at this `scale` of the speeds.
         """
         if self.min_speed >= PROGRESS_SPEED:
             return 0
-        accel = self.largest_move * self.level_spacing / self.period
-        ramp_time = min(self.max_speed / accel, math.sqrt(2 * PROGRESS_DISTANCE / accel))
-        run_up = ramp_time + (PROGRESS_DISTANCE - accel * ramp_time**2 / 2) / self.max_speed
+        top_speed = self.min_speed + scale * self.speed_range
+        if top_speed * PROGRESS_TIME <= PROGRESS_DISTANCE or not scale:  # too slow even without a stop
+            return 1
+        accel = scale * self.largest_move * self.level_spacing / self.period
+        ramp_time = min(top_speed / accel, math.sqrt(2 * PROGRESS_DISTANCE / accel))
+        run_up = ramp_time + (PROGRESS_DISTANCE - accel * ramp_time**2 / 2) / top_speed
         return max(int((PROGRESS_TIME - run_up) / self.period) - 1, 1)

@@ -111,19 +111,20 @@ class Caps:
     def __init__(self, table: PaceTable, uniform: Uniform) -> None:
         self._walk = Walk(table.chain, uniform)
         self._speeds: list[float] = table.speeds.tolist()
-        # A new goal restarts Nav2's checker, so the robot counts as having just made its progress.
-        steps = table.request.progress_steps
-        self._distances = deque([0.0] * (steps - 1) + [PROGRESS_DISTANCE] if steps else [])
-        self._covered = PROGRESS_DISTANCE
+        self._request = table.request
+        # The distance so far, at the end of each recent period. A new goal restarts Nav2's checker, so the robot
+        # counts as having just made its progress.
+        steps = table.request.progress_steps()
+        self._odometer = deque([0.0] * steps + [PROGRESS_DISTANCE], maxlen=steps + 1)
         self.start = self.end = self._speeds[self._walk.state]
         self.hurried = False
 
-    def step(self, covered: float) -> None:
-        """`covered` is the robot's distance in the period that ends."""
-        if self._distances:
-            self._distances.append(covered)
-            self._covered += covered - self._distances.popleft()
-        self.hurried = self._covered < PROGRESS_DISTANCE - 1e-9
+    def step(self, covered: float, scale: float = 1.0) -> None:
+        """Begins the next period. The robot `covered` this distance in the last, at this `scale` of the speeds."""
+        odometer = self._odometer
+        odometer.append(odometer[-1] + covered)
+        steps = min(self._request.progress_steps(scale), len(odometer) - 1)
+        self.hurried = steps > 0 and odometer[-1] - odometer[-1 - steps] < PROGRESS_DISTANCE - 1e-9
         if self.hurried:
             self._walk.climb()
         else:

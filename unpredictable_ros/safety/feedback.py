@@ -6,6 +6,7 @@ keeps moving their way is no coincidence.
 """
 
 import math
+from typing import NamedTuple
 
 from .reasons import Reason
 
@@ -17,11 +18,16 @@ _LEAST_SLOWING, _LEAST_TURN = 0.04, 0.2
 _ECHO = 0.3
 # Echoes less other blocks. A controller's own manoeuvre lasts a second or so, and gives five at most.
 _CONVINCING = 7
+# A controller brakes by itself if its command falls this fast, in m/s², when we have not slowed it for this long, in s.
+_OWN_BRAKING, _LEFT_ALONE = 0.125, 0.35
+# In m/s. A command that we have dragged below this swings around the docking speed, which is no braking of its own.
+_CRAWL = 0.2
 # A quick controller runs away before that. So our first turn is a trial, which fails if the command follows it by this
 # much in rad/s within this time in s. We then rest for a while in s, and give up after so many failures.
 _RUNAWAY, _TRIAL_TIME, _REST, _TRIALS = 0.3, 0.5, 1.2, 3
 # Such a controller can absorb a gentle turn, so it takes one of this many rad to pass, or this many gentle ones.
 _TELLING_TURN, _WEAK_TRIALS = 0.22, 6
+_ROUNDING = 1e-9
 
 
 class _Trial:
@@ -51,6 +57,14 @@ class _Trial:
             self.passed, self._sign = self._turned >= _TELLING_TURN or self._weak_trials >= _WEAK_TRIALS, 0.0
 
 
+class _Block(NamedTuple):
+    """How the command moved in a block of this `duration`, and what we had changed in the block before."""
+
+    duration: float
+    command_change: float
+    our_change: float
+
+
 class Feedback:
     """`verdict` stands once it is reached."""
 
@@ -58,6 +72,7 @@ class Feedback:
         self.verdict: Reason | None = None
         self._time = self._ours = self._ours_before = self._command_before = 0.0
         self._echoes = 0
+        self._left_alone = 0.0
         self._trial = _Trial()
 
     @property
@@ -65,21 +80,41 @@ class Feedback:
         return self._trial.rest > 0
 
     def see_slowing(self, step: float, commanded_speed: float, slowed_by: float) -> None:
-        self._see(step, commanded_speed, -slowed_by, _LEAST_SLOWING)
+        """Notes a command, and by how much more than the last we have slowed it. That is negative as we let go."""
+        self._left_alone = 0.0 if slowed_by > _ROUNDING else self._left_alone + step
+        if not (block := self._close_block(step, commanded_speed, -slowed_by)):
+            return
+        braking = -block.command_change / block.duration
+        if block.our_change <= -_LEAST_SLOWING:
+            self._count(block)
+        elif self._left_alone >= _LEFT_ALONE and braking > _OWN_BRAKING and commanded_speed > _CRAWL:
+            # Its next braking may coincide with ours, so it now takes twice the echoes to convince us.
+            self._echoes = -_CONVINCING
 
     def see_turn(self, step: float, commanded_turn_rate: float, added: float) -> None:
         if not self._trial.passed:
             self._trial.see(step, commanded_turn_rate, added)
-        self._see(step, commanded_turn_rate, added * step / _BLOCK, _LEAST_TURN)
+        if not (block := self._close_block(step, commanded_turn_rate, added * step / _BLOCK)):
+            return
+        if abs(block.our_change) >= _LEAST_TURN:
+            self._count(block)
+        if self._trial.failures >= _TRIALS:
+            self.verdict = Reason.FEEDBACK
 
-    def _see(self, step: float, command: float, ours: float, least: float) -> None:
+    def _close_block(self, step: float, command: float, ours: float) -> _Block | None:
+        """Adds a step to the present block, and returns that block if it is now complete."""
         self._time += step
         self._ours += ours
         if self._time < _BLOCK - step / 2:
-            return
-        if abs(self._ours_before) >= least:
-            echoed = (command - self._command_before) / self._ours_before >= _ECHO
-            self._echoes = max(self._echoes + (1 if echoed else -1), 0)
-        if self._echoes >= _CONVINCING or self._trial.failures >= _TRIALS:
-            self.verdict = Reason.FEEDBACK
+            return None
+        block = _Block(self._time, command - self._command_before, self._ours_before)
         self._time, self._ours, self._ours_before, self._command_before = 0.0, 0.0, self._ours, command
+        return block
+
+    def _count(self, block: _Block) -> None:
+        if block.command_change / block.our_change >= _ECHO:
+            self._echoes += 1
+        elif self._echoes > 0:
+            self._echoes -= 1
+        if self._echoes >= _CONVINCING:
+            self.verdict = Reason.FEEDBACK

@@ -11,8 +11,7 @@ from .reasons import Reason, active
 from .surroundings import Surroundings
 from .velocity_chain import Scene, VelocityChain
 
-# A command this near the cap counts as reaching it.
-_NEAR = 0.98
+_ROUNDING = 1e-9
 
 
 class PaceChain(VelocityChain):
@@ -31,23 +30,29 @@ class PaceChain(VelocityChain):
         super().__init__(Output(drive, limits, period), drive, limits, surroundings)
         self.needs_odometry = limits.need_place
         self._pace, self._docking_speed = Pace(table, uniform), docking_speed
+        self._max_speed = drive.max_speed
+        # Of the last command, the part that was let through. None if that command was not paced.
+        self._share: float | None = None
 
     def _protect(self, nominal: Twist, scene: Scene, now: float, step: float) -> set[Reason]:
-        pace, speed, sent_before = self._pace, abs(nominal.linear), abs(self.twist.linear)
-        pace.advance(step, sent_before)
+        pace, speed = self._pace, abs(nominal.linear)
         docking = speed <= self._docking_speed
+        pace.advance(step, abs(self.twist.linear), self._max_speed if docking else min(speed, self._max_speed))
         share = 1.0 if docking else min(1.0, pace.cap / speed)
         reasons = active(self._output.slow(nominal, share, scene.pose.heading, scene.walls, step))
         if docking:
             reasons.add(Reason.DOCKING)
-        elif speed < _NEAR * pace.cap:
+        elif speed < pace.cap - _ROUNDING:
             reasons.add(Reason.BELOW_CAP)
         if pace.hurried and not docking:
             reasons.add(Reason.HURRIED)
         trouble = self._trouble_with_base(now)
         # A controller rightly slows down behind a base that is held.
-        ours = share < 1 and trouble in (None, Reason.BASE_BEHIND)
-        self._feedback.see_slowing(step, speed, max(sent_before - abs(self.twist.linear), 0.0) if ours else 0.0)
+        follows = trouble in (None, Reason.BASE_BEHIND)
+        # Only a changing share is our doing. A command that falls by itself slows the robot too.
+        slowed_by = 0.0 if docking or self._share is None else speed * (self._share - share)
+        self._share = None if docking else share
+        self._feedback.see_slowing(step, speed, slowed_by if follows else 0.0)
         return reasons | {trouble} if trouble else reasons
 
     def _trouble_with_base(self, now: float) -> Reason | None:

@@ -18,7 +18,7 @@ class Reason(Enum):
     BARRIER = "the geofence or min_distance slows the robot"
     CONSTRAINT = "a constraint of the controller changes its plan"
     NO_ROOM = "the limits leave the noise no room; command less speed, or raise them"
-    BELOW_CAP = "the command is below the pace's cap, which voids its certificate; command the table's top speed"
+    BELOW_CAP = "the command is below the pace table's least speed, so nothing is hidden; design it with a lower one"
     HURRIED = "the pace hurries, so that Nav2 sees progress; design it with a min_speed of 0.06"
     FEEDBACK = (
         "the controller starts from the measured twist, and so feeds back what we add; nothing is added until its "

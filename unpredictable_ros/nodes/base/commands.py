@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from geometry_msgs import msg as geometry
 from rclpy.duration import Duration
+from rclpy.publisher import Publisher
 
 from ...control.state import PLAUSIBLE_COMMAND, Twist
 from ...core.errors import UnpredictableError
@@ -13,7 +14,8 @@ from ...core.settings import fields, setting
 from .accounts import Accountable
 from .shell import Shell, set_stamp
 
-_LAST_WORDS = 3
+# How many last zeros are sent, 20 ms apart. A node between us and the base may pass on an older command late.
+_LAST_ZEROS, _LAST_ZEROS_PAST_A_NODE = 3, 15
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,7 @@ class CommandNode(Accountable):
         self._source, self._sink = source, sink
         self._kind = sink.stamped if self.stamped else sink.plain
         self.output = self.publisher(self._kind, sink.topic, watched=True)
+        self._base_output: Publisher | None = None
         # Filled anew for each command, since making a message takes longer than filling it.
         self._message = self._kind()
         self.subscribe(
@@ -125,11 +128,23 @@ class CommandNode(Accountable):
         linear.z, angular.x, angular.y = other_axes
         self.output.publish(message)
 
+    def also_stop_on(self, topic: str) -> None:
+        """Sends the last zero to the base's own `topic` too, since the node that passes our commands on may end first.
+
+        The publisher is made now, so that the zero waits for no discovery.
+        """
+        self._base_output = self.publisher(self._kind, topic)
+
     def send_last_zero(self, frame: str = "") -> None:
         """Repeated for best-effort listeners, and then acknowledged by reliable ones."""
-        for _ in range(_LAST_WORDS):
+        base = self._base_output
+        for _ in range(_LAST_ZEROS_PAST_A_NODE if base else _LAST_ZEROS):
             self.send(frame=frame)
+            if base:
+                base.publish(self._message)
             time.sleep(0.02)
+        if base:
+            base.wait_for_all_acked(Duration(seconds=1))
         self.flush()
 
     def flush(self) -> None:
