@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 pytest.importorskip("rclpy")
+from action_msgs.msg import GoalStatus, GoalStatusArray
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import GridCells, OccupancyGrid, Path
 from rclpy.action import ActionClient
@@ -100,6 +101,19 @@ def test_on_any_doubt_the_plan_comes_back_unchanged_with_a_warning(graph, naviga
     check(straight_plan(), "unchanged: the costmap is stale")
     navigator.show_open_ground()
     check(straight_plan("odom"), "unchanged: it is in the frame 'odom', and the costmap in 'map'")
+
+
+def test_a_robot_that_drives_without_lanes_gets_a_warning_and_no_claim(graph, navigator):
+    plans = graph.publisher(Path, "plan")
+    controller = graph.publisher(GoalStatusArray, "follow_path/_action/status", LATCHED)
+    graph.connect()
+    plans.publish(straight_plan())
+    controller.publish(GoalStatusArray(status_list=[GoalStatus(status=GoalStatus.STATUS_EXECUTING)]))
+    graph.wait(lambda: "lanes protects nothing" in navigator.node.log() and navigator.exposed)
+    assert len(navigator.exposed[-1].cells) == 91 and "probability" not in navigator.node.log()
+
+    navigator.show_open_ground()
+    navigator.answers_until(straight_plan(), lambda _: "is hit within 0.15 m with probability" in navigator.node.log())
 
 
 def test_without_nav2_the_start_ends_with_one_line(graph, tmp_path, monkeypatch):

@@ -2,20 +2,25 @@
 
 import math
 import threading
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
+from action_msgs.msg import GoalStatus, GoalStatusArray
 from geometry_msgs.msg import Point
 from nav_msgs.msg import GridCells, OccupancyGrid, Path
 from rclpy.action import ActionServer
 from rclpy.action.server import ServerGoalHandle
+from rclpy.serialization import deserialize_message
 
 from ..control.lanes.plan import Plan
 from ..control.lanes.room import Costmap
 from ..control.lanes.shifter import RoomSettings, Shifted, Shifter
+from ..control.lanes.use import LanesUse
 from ..control.state import Pose, heading_of
+from ..core.arrays import ComplexArray
 from ..core.errors import UnpredictableError
 from ..core.settings import setting
+from ..design.cache import cache_file, cached
 from ..design.lanes import check_size, design_lanes
 from ..noise.lane_chain import LaneChain, LaneSettings
 from ..noise.randomness import uniform_source
@@ -25,6 +30,10 @@ from .base.spin import serve
 
 # Exposed stretches are drawn as squares of this size, in m.
 _EXPOSED_CELL = 0.2
+_BYPASSED = (
+    "the robot follows a plan that lanes was not given, so lanes protects nothing; start Nav2 with protect.launch.py's "
+    "nav2:= and lanes:=true, and name no behavior_tree in the goal"
+)
 
 
 @dataclass(frozen=True)
@@ -59,6 +68,10 @@ def _costmap_of(grid: OccupancyGrid) -> Costmap | None:
     return Costmap(np.asarray(grid.data, dtype=np.int8).reshape(info.height, info.width), info.resolution, origin)
 
 
+def _chain_for(settings: LaneSettings) -> LaneChain:
+    return cached(cache_file("lanes", asdict(settings)), LaneChain.load, lambda: design_lanes(settings))
+
+
 class Lanes(Shell):
     """Every request succeeds: on any doubt the answer is the plan as it came."""
 
@@ -79,21 +92,53 @@ class Lanes(Shell):
         self.subscribe(OccupancyGrid, "global_costmap/costmap", self._keep_grid, latched=True)
         self._exposed_output = self.publisher(GridCells, "exposed_route", latched=True)
         self._server = ActionServer(self, SmoothPath, "shift_path", self._answer, result_timeout=10)
+        self._nav2, self._unshown_plan = LanesUse(), b""
+        # Raw, since only a plan that bypasses us is ever read.
+        self.subscribe(Path, "plan", self._see_plan, raw=True, newest_only=True, watched=False)
+        self.subscribe(GoalStatusArray, "follow_path/_action/status", self._see_controller, latched=True, watched=False)
         self._shifter: Shifter | None = None
+        self._unclaimed: LaneChain | None = None
         if (shipped := LaneChain.shipped()).settings == lanes:
             self._use(shipped)
         else:  # Nav2 refuses a behaviour tree whose server is missing, so it must not wait for the design.
-            threading.Thread(target=lambda: self._use(design_lanes(lanes)), daemon=True).start()
+            threading.Thread(target=lambda: self._use(_chain_for(lanes)), daemon=True).start()
 
     def _use(self, lanes: LaneChain) -> None:
         settings = lanes.settings
+        self._unclaimed = lanes
         self._shifter = Shifter(lanes, self._room, self._uniform)
         self.get_logger().info(
             f"lanes: corridor {settings.corridor:g} m, max_curvature {settings.max_curvature:g}, cost_margin "
-            f"{self._room.cost_margin}, clearance {self._room.clearance:g} m; with all that room, the offset "
-            f"{settings.lead_distance:g} m ahead is hit within {settings.radius:g} m with probability "
-            f"{lanes.hit_probability:.3f} (worst state {lanes.worst_state:.3f}, lower bound {lanes.lower_bound:.3f})"
+            f"{self._room.cost_margin}, clearance {self._room.clearance:g} m; waiting for Nav2's first plan"
         )
+
+    def _claim_once(self) -> None:
+        """Logs the certificate, which means nothing until a plan has been shifted."""
+        if lanes := self._unclaimed:
+            self._unclaimed, settings = None, lanes.settings
+            self.get_logger().info(
+                f"lanes shifts Nav2's plans; with the whole corridor, the offset {settings.lead_distance:g} m ahead is "
+                f"hit within {settings.radius:g} m with probability {lanes.hit_probability:.3f} "
+                f"(worst state {lanes.worst_state:.3f}, lower bound {lanes.lower_bound:.3f})"
+            )
+
+    def _see_plan(self, serialized: bytes) -> None:
+        self._nav2.see_plan(self.now())
+        self._unshown_plan = serialized
+
+    def _see_controller(self, goals: GoalStatusArray) -> None:
+        following = any(goal.status == GoalStatus.STATUS_EXECUTING for goal in goals.status_list)
+        self._nav2.see_controller(self.now(), following=following)
+
+    def tick(self) -> None:
+        if not self._nav2.bypassed(self.now()):
+            return
+        self.warn(_BYPASSED)
+        self._exposed_share = 1.0
+        if self._unshown_plan:
+            path = deserialize_message(self._unshown_plan, Path)
+            self._unshown_plan = b""
+            self._show_exposed(path, _plan_of(path).points)
 
     def _keep_grid(self, grid: OccupancyGrid) -> None:
         # A latched costmap can be old when it comes, and a stamp can be from a clock that is ahead.
@@ -116,6 +161,7 @@ class Lanes(Shell):
 
     def _answer(self, goal: ServerGoalHandle) -> object:
         self.update_clock()
+        self._nav2.see_request(self.now())
         path = goal.request.path
         plan = _plan_of(path)
         shifted = self._shift(plan, path.header.frame_id)
@@ -123,13 +169,15 @@ class Lanes(Shell):
             self.warn(f"the plan is left unchanged: {shifted.doubt}")
         else:
             _move_poses(path, plan, shifted.plan)
-        self._show_exposed(path, shifted)
+            if len(shifted.exposed) < len(plan.points):
+                self._claim_once()
+        self._show_exposed(path, shifted.exposed)
         goal.succeed()
         return self._result(path=path, was_completed=True)
 
-    def _show_exposed(self, path: Path, shifted: Shifted) -> None:
-        self._exposed_share = len(shifted.exposed) / max(len(path.poses), 1)
-        exposed = shifted.exposed[np.isfinite(shifted.exposed)]
+    def _show_exposed(self, path: Path, points: ComplexArray) -> None:
+        self._exposed_share = len(points) / max(len(path.poses), 1)
+        exposed = points[np.isfinite(points)]
         centres = np.unique(np.round(exposed / _EXPOSED_CELL)) * _EXPOSED_CELL
         cells = [Point(x=centre.real, y=centre.imag) for centre in centres.tolist()]
         size = _EXPOSED_CELL
