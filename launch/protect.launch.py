@@ -1,6 +1,6 @@
 """`cmd_vel_injector` between a robot's commands and its base."""
 
-from unpredictable_ros.deploy.launch_files import protection_launch
+from unpredictable_ros.deploy.protect_launch import protection_launch
 
 
 def generate_launch_description():

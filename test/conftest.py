@@ -22,6 +22,12 @@ os.environ.update(confined_environment())
 os.environ["ROS_DOMAIN_ID"] = str(11 + int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 9)
 
 
+@pytest.fixture(autouse=True, scope="session")
+def private_cache(tmp_path_factory):
+    """Tests neither read nor fill the user's cache of designed tables."""
+    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("ros") and importlib.util.find_spec("rclpy") is None:
         pytest.skip("rclpy is not installed")

@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!--
-NavigateToPose with lanes, for Jazzy's Nav2. lanes.yaml selects it.
+NavigateToPose with lanes, for a Nav2 that is started apart from protect.launch.py. lanes.yaml selects it.
 The planner writes {plan}, which is never followed. {path} is written once for each plan: shifted, or else as it was.
 bt_navigator loads this tree only if the lanes node is running.
 -->
@@ -40,9 +40,9 @@ bt_navigator loads this tree only if the lanes node is running.
               <ClearEntireCostmap service_name="global_costmap/clear_entirely_global_costmap"/>
               <ClearEntireCostmap service_name="local_costmap/clear_entirely_local_costmap"/>
             </Sequence>
-            <Wait wait_duration="3.0"/>
-            <Spin/>
-            <BackUp/>
+            <Wait wait_duration="5.0"/>
+            <Spin spin_dist="1.57"/>
+            <BackUp backup_dist="0.30" backup_speed="0.15"/>
           </RoundRobin>
         </ReactiveFallback>
       </Sequence>

@@ -1,3 +1,4 @@
+# Only for a Nav2 that you start apart: protect.launch.py's nav2:= with lanes:=true needs none of this.
 # Merge these lines into your Nav2 parameters, and start the lanes node before Nav2.
 # nav2_bringup's launch files resolve $(find-pkg-share …). With others, write the path out.
 bt_navigator:

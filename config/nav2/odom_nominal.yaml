@@ -1,4 +1,4 @@
-# Merge these lines into your Nav2 parameters.
+# Merge these lines into your Nav2 parameters, unless protect.launch.py's nav2:= starts Nav2.
 # MPPI, and DWB with its limited-acceleration generator, plan from the measured twist, and would feed back whatever
 # cmd_vel_injector changes. Its odom_nominal has the true pose, and the twist that the base would have without it.
 controller_server:

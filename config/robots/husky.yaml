@@ -2,7 +2,8 @@
 # github.com/clearpathrobotics/clearpath_common, clearpath_control/config/a200/control.yaml (humble, commit 2f04d13).
 # Its odometry is platform/odom, which params:=husky selects; with a copy of this file, give odom:=platform/odom.
 # The lag is a guess. So is the braking, which is kept below the controller's 1.0 m/s^2.
-# Let Nav2 ask for the top speed. With `mode: wander` the offset needs speed to spare: let it ask for about 0.6 m/s.
+# The table is for 1 m/s. Given params:=husky and nav2:=, the launch designs another if Nav2 commands less.
+# With `mode: wander` the offset needs speed to spare: let it ask for about 0.6 m/s.
 /**:
   ros__parameters:
     mode: pace

@@ -4,7 +4,8 @@
 # The base has no command timeout: it keeps its last twist until another comes. protect.launch.py sends a zero if the
 # injector is killed, so run it on the robot's own computer, where a lost link cannot keep a zero from the base.
 # The lag and the braking are guesses.
-# Let Nav2 ask for the top speed. With `mode: wander` the offset needs speed to spare: let it ask for about 0.15 m/s.
+# The table is for 0.22 m/s. Given params:=turtlebot3 and nav2:=, the launch designs another if Nav2 commands less.
+# With `mode: wander` the offset needs speed to spare: let it ask for about 0.15 m/s.
 /**:
   ros__parameters:
     mode: pace

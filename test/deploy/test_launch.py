@@ -175,8 +175,9 @@ WIRING = {
 }
 
 
-@pytest.mark.parametrize(("release", "last"), [("humble", "cmd_vel_injector"), ("jazzy", "collision_monitor")])
-def test_one_line_puts_the_injector_into_nav2s_chain(colcon_install, graph, tmp_path, release, last):
+@pytest.mark.parametrize(("release", "monitor"), [("humble", []), ("jazzy", ["collision_monitor"])])
+def test_one_line_puts_the_injector_into_nav2s_chain(colcon_install, graph, tmp_path, release, monitor):
+    """For any release's wiring, and a launch file without a params_file. `test_nav2_bringup.py` runs the real one."""
     from geometry_msgs.msg import Twist
 
     (tmp_path / "relay.py").write_text(RELAYS)
@@ -196,7 +197,8 @@ def test_one_line_puts_the_injector_into_nav2s_chain(colcon_install, graph, tmp_
 
     drive("recover", -1.0)
     drive("drive", 1.0)
-    graph.wait(lambda: owners(graph.node.get_publishers_info_by_topic, "cmd_vel") == [last])
+    # Behind a monitor, the injector sends only its last zero there.
+    graph.wait(lambda: owners(graph.node.get_publishers_info_by_topic, "cmd_vel") == ["cmd_vel_injector", *monitor])
     readers = ["controller_server", "velocity_smoother"]
     graph.wait(lambda: owners(graph.node.get_subscriptions_info_by_topic, "odom_nominal") == readers)
     assert max(abs(twist.linear.x) for twist in heard) <= 0.22 + 1e-9

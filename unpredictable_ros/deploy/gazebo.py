@@ -16,7 +16,8 @@ from ..safety.acceleration import LimitSettings
 from ..scenario.base import BaseSettings
 from ..scenario.scenario import Robot, Scenario
 from .confinement import on_humble
-from .node_list import NodeSpec, robot_nodes, save_files, visualizer_node
+from .node_list import robot_nodes, save_files, visualizer_node
+from .node_spec import NodeSpec
 
 # Gazebo publishes its clock at every step, and every node must take each of those messages.
 STEP = 0.01

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..core.files import write_json
 from .confinement import max_processes
-from .node_list import NodeSpec
+from .node_spec import NodeSpec
 
 
 def _would_delay_commands(node: NodeSpec) -> bool:

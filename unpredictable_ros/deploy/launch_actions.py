@@ -7,10 +7,19 @@ import sys
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
-from launch import Action, LaunchContext
-from launch.actions import EmitEvent, ExecuteProcess, LogInfo, SetEnvironmentVariable, Shutdown
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import (
+    DeclareLaunchArgument,
+    EmitEvent,
+    ExecuteProcess,
+    LogInfo,
+    OpaqueFunction,
+    SetEnvironmentVariable,
+    Shutdown,
+)
 from launch.events import matches_action
 from launch.events.process import ProcessExited, ShutdownProcess
 from launch.substitutions import LaunchConfiguration
@@ -18,13 +27,31 @@ from launch_ros.actions import Node
 
 from ..core.documents import dump_document
 from ..core.files import write_atomically
+from ..core.settings import fields, parse
 from .confinement import confined_environment, max_processes, middleware_notice
 from .hosting import host_command, process_groups
-from .node_list import NodeSpec
+from .node_spec import NodeSpec
 
+_Arguments = TypeVar("_Arguments")
 Ending = Callable[[ProcessExited, LaunchContext], list[Action]]
 # launch's own 5 s are too few for a busy machine: it prints an error, and a killed recorder leaves no metadata.
 _TIME_TO_END = {name: LaunchConfiguration(name, default="15") for name in ("sigterm_timeout", "sigkill_timeout")}
+
+
+def described(defaults: _Arguments, start: Callable[[_Arguments], list[Action]]) -> LaunchDescription:
+    """A launch file that declares the fields of `defaults`, and passes their checked values to `start`."""
+
+    def checked(context: LaunchContext) -> list[Action]:
+        given = {name: context.launch_configurations[name] for name in fields(defaults)}
+        return start(parse(type(defaults), given, "the launch arguments"))
+
+    declarations = [
+        DeclareLaunchArgument(
+            name, default_value=str(getattr(defaults, name)).lower(), description=field.metadata["description"]
+        )
+        for name, field in fields(defaults).items()
+    ]
+    return LaunchDescription([*declarations, OpaqueFunction(function=checked)])
 
 
 def private_folder() -> Path:

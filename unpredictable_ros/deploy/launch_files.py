@@ -1,48 +1,35 @@
-"""What each launch file declares, and which list of nodes it starts."""
+"""What each launch file for a scenario declares, and which list of nodes it starts."""
 
-import contextlib
 import importlib.util
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
 
-from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
-from launch import Action, LaunchContext, LaunchDescription
+from launch import Action, LaunchDescription
 from launch.actions import (
-    DeclareLaunchArgument,
     ExecuteProcess,
-    GroupAction,
-    IncludeLaunchDescription,
-    OpaqueFunction,
     SetEnvironmentVariable,
 )
-from launch.launch_description_sources import AnyLaunchDescriptionSource
-from launch.logging import get_logger
-from launch_ros.actions import Node, SetRemap
+from launch_ros.actions import Node
 
 from ..core.errors import UnpredictableError
-from ..core.files import config_folder, locate
-from ..core.settings import fields, parse, setting
+from ..core.files import config_folder
+from ..core.settings import setting
 from ..scenario.file import load_scenario
 from ..scenario.scenario import Scenario
-from . import gazebo, nav2
+from . import gazebo
 from .launch_actions import (
     brake_if_killed,
     confined_actions,
+    described,
     end_launch,
-    end_process,
     host_action,
-    node_action,
     private_folder,
     required,
 )
-from .node_list import brake_node, onboard_nodes, recorder_node, simulated_nodes, visualizer_node
-from .parameter_file import copy_parameters
-from .protection import ProtectArguments, brake_for, lanes_node, protecting_node
+from .node_list import onboard_nodes, recorder_node, simulated_nodes, visualizer_node
+from .node_spec import brake_node
 
-_Arguments = TypeVar("_Arguments")
 RECORDED = r"^/[^/]+/(odom|cmd_accel|cmd_accel_perturbed|cmd_vel|attacker/.*|[a-z_]+/limited(_share)?)$"
 
 
@@ -98,20 +85,6 @@ class RobotArguments(ScenarioArguments):
     use_sim_time: bool = setting(False, "true in a simulator.")
 
 
-def _description(defaults: _Arguments, start: Callable[[_Arguments], list[Action]]) -> LaunchDescription:
-    def checked(context: LaunchContext) -> list[Action]:
-        given = {name: context.launch_configurations[name] for name in fields(defaults)}
-        return start(parse(type(defaults), given, "the launch arguments"))
-
-    declarations = [
-        DeclareLaunchArgument(
-            name, default_value=str(getattr(defaults, name)).lower(), description=field.metadata["description"]
-        )
-        for name, field in fields(defaults).items()
-    ]
-    return LaunchDescription([*declarations, OpaqueFunction(function=checked)])
-
-
 def simulation_launch(default_scenario: str) -> LaunchDescription:
     def start(given: SimulationArguments) -> list[Action]:
         scenario, folder = given.load().with_run(duration=given.duration or None), private_folder()
@@ -120,7 +93,7 @@ def simulation_launch(default_scenario: str) -> LaunchDescription:
             nodes.append(visualizer_node(scenario))
         return confined_actions(nodes, folder, given.viewer())
 
-    return _description(SimulationArguments(default_scenario), start)
+    return described(SimulationArguments(default_scenario), start)
 
 
 def _simulator(release: gazebo.Release, world: Path, gui: bool) -> list[Action]:
@@ -151,7 +124,7 @@ def gazebo_launch() -> LaunchDescription:
         others = [_bridge(folder / "bridge.yaml"), *recording, *given.viewer()]
         return [*_simulator(release, folder / "world.sdf", given.gui), *confined_actions(nodes, folder, others)]
 
-    return _description(GazeboArguments(), start)
+    return described(GazeboArguments(), start)
 
 
 def robot_launch() -> LaunchDescription:
@@ -164,43 +137,4 @@ def robot_launch() -> LaunchDescription:
         ending = brake_if_killed(brake, folder) if drives else end_launch
         return [host_action(f"{given.robot}.nodes", nodes, folder, ending)]
 
-    return _description(RobotArguments(), start)
-
-
-def _launch_file(name: str) -> Path:
-    if (path := Path(name).expanduser()).is_file():
-        return path.absolute()
-    package, _, file = name.partition("/")
-    with contextlib.suppress(PackageNotFoundError, ValueError):
-        share = Path(get_package_share_directory(package))
-        if found := [
-            path for path in sorted(share.rglob("*")) if path.is_file() and path.as_posix().endswith(f"/{file}")
-        ]:
-            return found[0]
-    raise UnpredictableError(
-        f"nav2:={name} is neither a file nor PACKAGE/FILE of an installed package, as nav2_bringup/bringup_launch.py is"
-    )
-
-
-def _rewired_nav2(given: ProtectArguments) -> Action:
-    """It sees all launch arguments, so the user gives Nav2's on the same line."""
-    rules = nav2.remappings(given.topics["cmd_vel_nominal"], given.topics["odom"])
-    source = AnyLaunchDescriptionSource(str(_launch_file(given.nav2)))
-    return GroupAction([*(SetRemap(old, new) for old, new in rules.items()), IncludeLaunchDescription(source)])
-
-
-def protection_launch() -> LaunchDescription:
-    def start(given: ProtectArguments) -> list[Action]:
-        folder, files = private_folder(), []
-        navigation = [_rewired_nav2(given)] if given.nav2 else []
-        lanes = [lanes_node(given)] if given.lanes else []
-        node = protecting_node(given, folder, get_logger("protect").info)
-        if given.params:
-            source = locate(given.params, "robot")
-            copy = private_folder() / source.name  # the node's warnings name the file
-            copy_parameters(source, copy, node.parameters)
-            files.append(str(copy))
-        injector = node_action(node, folder, files, brake_if_killed(brake_for(node, given), folder))
-        return [injector, *(node_action(each, folder, ending=end_process(injector)) for each in lanes), *navigation]
-
-    return _description(ProtectArguments(), start)
+    return described(RobotArguments(), start)

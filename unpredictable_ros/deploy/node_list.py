@@ -1,9 +1,7 @@
 """A scenario as a plain list of nodes, which the launch files and `unpredictable run` both start."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
@@ -14,7 +12,7 @@ from ..control.lqr import LqrSettings
 from ..core.errors import UnpredictableError
 from ..core.files import write_json
 from ..core.points import Points, from_above, in_plane
-from ..core.settings import Parameters, Plain, changed, fields, suggestion
+from ..core.settings import Parameters, changed, fields, suggestion
 from ..noise.randomness import derive_seed
 from ..safety.acceleration import SpaceLimits
 from ..scenario.base import PlantSettings
@@ -22,19 +20,9 @@ from ..scenario.file import scenario_to_document, table_names
 from ..scenario.flight import WHAT_FLIES
 from ..scenario.scenario import Scenario
 from ..sim.linear import ClosedLoop
+from .node_spec import NodeSpec
 
 MAX_ROS_ROBOTS = 50
-
-
-@dataclass(frozen=True)
-class NodeSpec:
-    executable: str
-    namespace: str
-    parameters: Parameters
-    remappings: dict[str, str] = field(default_factory=dict)
-
-    def adding(self, **parameters: Plain) -> "NodeSpec":
-        return dataclasses.replace(self, parameters=self.parameters | parameters)
 
 
 def _flat(points: Points) -> list[float]:
@@ -157,10 +145,6 @@ def onboard_nodes(
 
     nodes = robot_nodes(scenario, scenario.names.index(robot), folder)[:-1]
     return [(node if shared_frame else placed(node)).adding(stamped=stamped) for node in nodes]
-
-
-def brake_node(namespace: str, topic: str, parameters: Parameters) -> NodeSpec:
-    return NodeSpec("base.brake", namespace, parameters, {"cmd_vel": topic})
 
 
 def recorder_node(folder: Path, bag: Path) -> NodeSpec:

@@ -45,17 +45,17 @@ def section_matches(section: str, nodes: Collection[str]) -> bool:
     return any(re.fullmatch(pattern, node) for node in nodes)
 
 
-def _values(
-    tree: Mapping[str, object], node: str, but_not: Collection[str], section: str = ""
-) -> Iterator[tuple[str, object]]:
-    """Nested keys join into one node name."""
+def sections_for(
+    tree: Mapping[str, object], nodes: Collection[str], but_not: Collection[str] = (), section: str = ""
+) -> Iterator[dict[str, object]]:
+    """The parameters of each section that reaches one of the fully named `nodes`. Nested keys join into one name."""
     for key, branch in tree.items():
         if not isinstance(branch, dict):
             continue
         if key != _MARK:
-            yield from _values(branch, node, but_not, f"{section.rstrip('/')}/{key}" if section else key)
-        elif section_matches(section, [node]) and not section_matches(section, but_not):
-            yield from branch.items()
+            yield from sections_for(branch, nodes, but_not, f"{section.rstrip('/')}/{key}" if section else str(key))
+        elif section_matches(section, nodes) and not section_matches(section, but_not):
+            yield branch
 
 
 def values_for(path: Path, node: str, but_not: Collection[str] = ()) -> dict[str, object]:
@@ -63,4 +63,5 @@ def values_for(path: Path, node: str, but_not: Collection[str] = ()) -> dict[str
 
     A later section overrides an earlier one.
     """
-    return dict(_values(_node_section(read_document(path), (), path), node, but_not))
+    sections = sections_for(_node_section(read_document(path), (), path), [node], but_not)
+    return {name: value for section in sections for name, value in section.items()}

@@ -12,7 +12,7 @@ from pathlib import Path
 from ..core.errors import UnpredictableError
 from .confinement import confined_environment
 from .hosting import host_commands
-from .node_list import NodeSpec
+from .node_spec import NodeSpec
 
 _STALL = 120.0
 

@@ -89,9 +89,13 @@ class LaneChain:
         write_table_file(path, LANES, content)
 
     @classmethod
+    def load(cls, path: Path) -> "LaneChain":
+        return read_table_file(path, LANES, _from_document)
+
+    @classmethod
     def shipped(cls) -> "LaneChain":
         """For the default settings, so that a robot need not design it at every start."""
-        return read_table_file(config_folder() / "nav2" / "lanes.json", LANES, _from_document)
+        return cls.load(config_folder() / "nav2" / "lanes.json")
 
 
 def _from_document(document: Mapping[str, object]) -> LaneChain:
