@@ -7,7 +7,7 @@ import yaml
 from unpredictable_ros import PaceTable
 from unpredictable_ros.analysis.advice.limits import shown_limits
 from unpredictable_ros.analysis.cleaning import clean
-from unpredictable_ros.deploy.protection import ProtectArguments, lanes_node
+from unpredictable_ros.deploy.protection import ProtectArguments, lanes_node, protecting_node
 from unpredictable_ros.recordings.recording import Track
 
 TIMES = np.arange(0, 60, 0.05)
@@ -49,6 +49,8 @@ def test_the_best_way_is_suggested_with_a_table_that_has_its_figure(command, tmp
     figures = {option["method"]: option["hit_probability"] for option in advice["options"]}
     assert advice["helps"] and advice["method"] == "pace" and figures["pace"] < min(figures["lanes"], figures["wander"])
     saved = yaml.safe_load((tmp_path / "suggested.yaml").read_text())["/**"]["ros__parameters"]
+    line = "protect.launch.py nav2:=nav2_bringup/bringup_launch.py map:=yard.yaml params:=suggested.yaml</code>"
+    assert line in (tmp_path / "report.html").read_text()
     table = PaceTable.load(saved["pace_table"])
     assert table.certificate[0].hit_probability == advice["hit_probability"] < 0.2 and saved["mode"] == "pace"
     assert advice["extra_travel_time"] == pytest.approx(1 / table.sample(20_000, seed=0).mean() - 1, rel=0.1)
@@ -58,8 +60,10 @@ def test_where_nothing_helps_it_says_so_and_names_a_lead_that_does(command, tmp_
     advice = advised(command, tmp_path, 0.06, "--lead", 1)["suggestion"]
     assert (advice["helps"], advice["method"]) == (False, "lanes") and advice["lead"] >= 15
     assert "Nothing helps 1 s ahead" in (tmp_path / "report.html").read_text()
-    given = ProtectArguments(params=str(tmp_path / "suggested.yaml"))
+    assert "map:=yard.yaml params:=suggested.yaml lanes:=true" in (tmp_path / "report.html").read_text()
+    given = ProtectArguments(params=str(tmp_path / "suggested.yaml"), nav2="a/b", lanes=True)
     assert lanes_node(given).parameters == {"corridor": 0.5}
+    assert "pace_table" not in protecting_node(given, tmp_path, print).parameters  # too slow for any pace
 
 
 def test_a_radius_that_no_lead_escapes_gets_no_settings(command, tmp_path):

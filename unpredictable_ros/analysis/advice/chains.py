@@ -4,9 +4,10 @@ import dataclasses
 
 from ...core.errors import UnpredictableError
 from ...design.lanes import MAX_STEPS_AHEAD, certify_lanes
-from ...design.pace import default_min_speed, default_period, design_pace
+from ...design.pace import default_period, design_pace
 from ...design.pace_certificate import reach_bound
 from ...noise.lane_chain import LaneChain
+from ...noise.pace_request import best_mean_speed, default_min_speed
 from ...safety.barriers import BarrierSettings
 from ...sim.corridor import PERIOD
 from .limits import ShownLimits
@@ -33,7 +34,7 @@ def pace_option(limits: ShownLimits, lead: float, radius: float) -> Option | Non
         table = design_pace(
             max_speed=top,
             max_accel=accel,
-            mean_speed=(least + top) / 2,
+            mean_speed=best_mean_speed(top),
             lead=lead,
             radius=radius,
             period=period,
