@@ -9,6 +9,7 @@
 
   <!-- No pip keys: rosdep would let pip replace the system's numpy. scripts/install_pip_packages.py installs cvxpy,
        rosbags, mcap, lz4 and backports.zstd. Gazebo and RViz are optional; docs/robot.md names their packages. -->
+  <exec_depend>action_msgs</exec_depend>
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>

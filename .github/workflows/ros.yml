@@ -13,7 +13,7 @@ jobs:
   build-and-test:
     name: ${{ matrix.distro }}
     runs-on: ubuntu-24.04
-    timeout-minutes: 60
+    timeout-minutes: 90
     strategy:
       fail-fast: false
       matrix:
@@ -37,6 +37,7 @@ jobs:
           apt-get update
           rosdep update --rosdistro "$ROS_DISTRO"
           rosdep install --from-paths src --ignore-src -y
+          apt-get install -y "ros-$ROS_DISTRO-nav2-bringup"  # optional for users, so rosdep leaves it out
           src/unpredictable_ros/scripts/install_pip_packages.py control filterpy mcap-ros2-support
       - name: Build
         run: |
@@ -52,3 +53,8 @@ jobs:
         run: |
           source install/setup.bash
           colcon test --packages-select unpredictable_ros --event-handlers console_direct+ --return-code-on-test-failure
+      - name: Test behind the real Nav2
+        working-directory: src/unpredictable_ros
+        run: |
+          source ../../install/setup.bash
+          .ci/confined python3 -m pytest -s test/deploy/test_nav2_bringup.py

@@ -73,15 +73,33 @@ def _by_neighbours(count):
     return aim
 
 
+def _joined(lessons):
+    return Lessons(*map(np.concatenate, zip(*lessons, strict=True)))
+
+
 def hit_rate(path, trips, lead=3.0, radius=0.15):
     """Of the strongest learner. Each trip (`times`, `positions`, `headings`) is attacked from all the others."""
-    frame = RouteFrame(path)
-    lessons = [_lessons(frame, trip.times, trip.positions, trip.headings, lead) for trip in trips]
+    return hit_rate_on_routes([path] * len(trips), trips, lead, radius)
+
+
+def hit_rate_on_routes(paths, trips, lead=3.0, radius=0.15, rehearsals=()):
+    """As `hit_rate`, where each trip has a path of its own.
+
+    `rehearsals` are trips along the x axis, which an attacker who knows the table can simulate at will.
+    """
+    frames = [RouteFrame(path) for path in paths]
+    lessons = [
+        _lessons(frame, trip.times, trip.positions, trip.headings, lead)
+        for frame, trip in zip(frames, trips, strict=True)
+    ]
+    axis = RouteFrame(np.arange(0, frames[0].length, 0.05) + 0j)
+    rehearsed = [_lessons(axis, trip.times, trip.positions, trip.headings, lead) for trip in rehearsals]
     rates = []
-    for learner in (_by_regression, _by_neighbours(60), _by_neighbours(300)):
-        hits = []
-        for asked in lessons:
-            known = Lessons(*map(np.concatenate, zip(*(other for other in lessons if other is not asked), strict=True)))
-            hits.append(np.abs(frame.place(asked.now + learner(known, asked, radius)) - asked.truth) <= radius)
-        rates.append(np.concatenate(hits).mean())
+    for extra in ([], rehearsed) if rehearsed else ([],):
+        for learner in (_by_regression, _by_neighbours(60), _by_neighbours(300)):
+            hits = []
+            for frame, asked in zip(frames, lessons, strict=True):
+                known = _joined([*extra, *(other for other in lessons if other is not asked)])
+                hits.append(np.abs(frame.place(asked.now + learner(known, asked, radius)) - asked.truth) <= radius)
+            rates.append(np.concatenate(hits).mean())
     return max(rates)
