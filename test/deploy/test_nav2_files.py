@@ -1,4 +1,4 @@
-"""The behaviour tree, the parameters and the view that we ship for Nav2. They are read, not run."""
+"""The behaviour tree, the parameters and the view that we ship for Nav2. `test_nav2_bringup.py` runs the tree."""
 
 import os
 from pathlib import Path
