@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import rclpy
 from geometry_msgs.msg import AccelStamped
@@ -69,6 +70,10 @@ def stop(processes):
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()
+        if getattr(process, "has_children", False):
+            # A child that outlived its parent would answer in the next test's graph.
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
 
 
 class Graph:
@@ -101,8 +106,10 @@ class Graph:
     def launch(self, words):
         """A program with children of its own, which it stops on SIGINT."""
         with (log := self.folder / f"launch{len(self.processes)}.log").open("wb") as output:
-            process = subprocess.Popen(words, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
-        process.log, process.stop_signal = log.read_text, signal.SIGINT
+            process = subprocess.Popen(
+                words, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output, start_new_session=True
+            )
+        process.log, process.stop_signal, process.has_children = log.read_text, signal.SIGINT, True
         self.processes.append(process)
         return process
 
