@@ -180,6 +180,7 @@ class Robot:
         return future.result()
 
     def activate(self):
+        from diagnostic_msgs.msg import DiagnosticArray
         from lifecycle_msgs.msg import Transition
         from lifecycle_msgs.srv import ChangeState, GetState
 
@@ -192,7 +193,13 @@ class Robot:
             for step in (Transition.TRANSITION_CONFIGURE, Transition.TRANSITION_ACTIVATE):
                 assert self.result(change.call_async(ChangeState.Request(transition=Transition(id=step)))).success
             self.node.destroy_client(change), self.node.destroy_client(ask)
-        assert self.wait(lambda: self.node.count_publishers("cmd_vel"))
+        # The injector has its topics before it has worked out its figures, and reports only once it runs.
+        reporters = set()
+        reports = self.node.create_subscription(
+            DiagnosticArray, "/diagnostics", lambda array: reporters.update(each.name for each in array.status), 10
+        )
+        assert self.wait(lambda: any("cmd_vel_injector" in name for name in reporters))
+        self.node.destroy_subscription(reports)
 
     def _client(self, kind, name):
         from rclpy.action import ActionClient
