@@ -105,6 +105,8 @@ def broken_limits(trip):
         }
         if any(sent):  # a stop is passed on at once
             excesses["max_accel"] = abs(change.linear) - drive.max_accel * STEP
+        at_full_lock = abs(sent.angular) * drive.min_turn_radius > abs(sent.linear) - ROUNDING
+        if any(sent) and not (drive.min_turn_radius and at_full_lock):  # a car's turn rate falls with its speed
             excesses["max_turn_accel"] = abs(change.angular) - drive.max_turn_accel * STEP
         for name, excess in excesses.items():
             if not excess <= max(ROUNDING, broken.get(name, (-math.inf,))[0]):

@@ -13,6 +13,14 @@ DRIVES = ("differential", "holonomic")
 LONGEST_STEP = 0.1
 
 
+def ramp_time(step: float, period: float) -> float:
+    """How much of the `step` since the last twist counts towards a change of speed.
+
+    Nothing was sent during a pause, so the base has not used it to speed up. It counts as one control `period`.
+    """
+    return step if step <= 2 * max(period, LONGEST_STEP) else period
+
+
 @dataclass(frozen=True)
 class DriveSettings:
     drive: str = setting("differential", "The kind of base.", choices=DRIVES)

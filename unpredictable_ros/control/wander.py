@@ -81,7 +81,7 @@ class Wander:
             sluggishness = max(self._swing_time() - _STEERING_TIME, 0.0)
             self._reaction += 1.5 * _STEERING_TIME + 2 * sluggishness
             steering_distance = drive.max_speed * (self._steering_time + 1.5 * sluggishness)
-            overshoot = _OVERSHOOT * max(steering_distance, 1.3 * _TIGHTEST_ARC)
+            overshoot = _OVERSHOOT * max(steering_distance, 2 * _TIGHTEST_ARC)
         self._radius = settings.corridor - settings.corridor_margin - overshoot
         if self._radius <= 0:
             raise UnpredictableError(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from std_msgs.msg import Float64
 
+from ..control.drive import ramp_time
 from ..control.state import Twist
 from ..core.settings import setting
 from ..safety.fleet_chain import FleetChain
@@ -63,7 +64,7 @@ class DriveAdapter(Driver):
             self.advance(self.now())
 
     def follow(self, now: float, step: float) -> tuple[Twist, set[Reason]]:
-        reasons = self._chain.follow(self._acceleration, now, step)
+        reasons = self._chain.follow(self._acceleration, now, ramp_time(step, self.period))
         delay = self._odometry.judge.delay
         if self._delay_output and abs(delay - self._told_delay) > _DELAY_CHANGE:
             self._told_delay = delay

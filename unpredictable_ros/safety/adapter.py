@@ -7,7 +7,7 @@ from ..control.plane import dot
 from ..control.state import States, Twist, Twists
 from ..core.arrays import Planar, Real
 from ..core.elementwise import magnitude, where
-from .guard import guard_twist
+from .guard import Keep, guard_twist
 from .reasons import Acted, Reason
 
 # A base that follows is behind by its lag times the acceleration. This much more is allowed for noise, in m/s.
@@ -29,8 +29,8 @@ class Adapter:
         own = self._own_drive
         self._drive = dataclasses.replace(own, max_speed=min(own.max_speed, max_speed or own.max_speed))
 
-    def send(self, wanted: Twists, heading: Real, step: float) -> Acted:
-        self.twist, acted = guard_twist(self._drive, self.twist, wanted, step)
+    def send(self, wanted: Twists, heading: Real, step: float, keep: Keep = Keep.ARC) -> Acted:
+        self.twist, acted = guard_twist(self._drive, self.twist, wanted, step, keep=keep)
         # Remembering what was sent, not what was wanted, keeps a limit from winding up.
         self._velocity = self._point.velocity(self.twist, heading)
         return acted
@@ -40,5 +40,5 @@ class Adapter:
         gap = self._velocity - centre.ahead(self._point.look_ahead).velocity
         behind = (magnitude(gap) > self._widest_gap) & (dot(gap, acceleration) > 0)
         velocity = self._velocity + where(behind, 0j, acceleration * step)
-        acted = self.send(self._point.twist(velocity, centre.heading), centre.heading, step)
+        acted = self.send(self._point.twist(velocity, centre.heading), centre.heading, step, Keep.DIRECTION)
         return acted | {Reason.BASE_BEHIND: behind}

@@ -1,5 +1,6 @@
 """The last step for every twist that leaves: it keeps the base's limits and the barriers."""
 
+from enum import Enum, auto
 from typing import NamedTuple
 
 from ..control.drive import DriveSettings
@@ -11,7 +12,18 @@ from .barriers import NO_WALLS, Walls
 from .reasons import Acted, Reason
 
 # A ratio that is above 1 by rounding alone is no limit at work.
-_BEYOND = 1 + 1e-9
+_BEYOND = 1 + 1e-6
+
+
+class Keep(Enum):
+    """What the guard preserves of a twist that the base's limits do not allow."""
+
+    # For a command. Both parts are cut alike, and the speed never waits for the turn, so no stop or retreat is delayed.
+    ARC = auto()
+    # For a steered point. Both parts are cut and ramped alike, so that it accelerates in the direction that was asked.
+    DIRECTION = auto()
+    # For a command with an offset. Each part keeps its own limits.
+    NOTHING = auto()
 
 
 class Guarded(NamedTuple):
@@ -19,9 +31,9 @@ class Guarded(NamedTuple):
     acted: Acted
 
 
-def _cut(twist: Twists, linear_excess: Real, angular_excess: Real, keep_arc: bool) -> Twists:
+def _cut(twist: Twists, linear_excess: Real, angular_excess: Real, *, alike: bool) -> Twists:
     """An excess is the ratio of a part to its limit."""
-    if keep_arc:
+    if alike:
         linear_excess = angular_excess = maximum(linear_excess, angular_excess)
     return Twist(twist.linear / maximum(linear_excess, 1.0), twist.angular / maximum(angular_excess, 1.0))
 
@@ -37,6 +49,30 @@ def _slowing_for_walls(drive: DriveSettings, twist: Twists, walls: Walls, headin
     return minimum(now, minimum(half_way, at_rest))
 
 
+def _ramp(drive: DriveSettings, previous: Twists, goal: Twists, step: float, *, alike: bool) -> Guarded:
+    """As far from `previous` towards `goal` as the base's accelerations allow in one `step`."""
+    change = goal.minus(previous)
+    by_accel = magnitude(change.linear) / (drive.max_accel * step)
+    by_turn_accel = magnitude(change.angular) / (drive.max_turn_accel * step)
+    made = _cut(change, by_accel, by_turn_accel, alike=alike)
+    acted: Acted = {Reason.MAX_ACCEL: by_accel > _BEYOND, Reason.MAX_TURN_ACCEL: by_turn_accel > _BEYOND}
+    # Counted back from `goal`, so that a twist within the limits leaves to the last digit as it came.
+    return Guarded(goal.minus(change.minus(made)), acted)
+
+
+def _turn_on_the_arc(drive: DriveSettings, previous: Twists, goal: Twists, step: float) -> Twists:
+    """`goal` with less turn, if the base is still speeding up along it and would otherwise drive a tighter arc."""
+    reachable = magnitude(previous.linear) + drive.max_accel * step
+    share = minimum(reachable / maximum(magnitude(goal.linear), TINY), 1.0)
+    reverses = dot(previous.linear, goal.linear) < 0
+    return Twist(goal.linear, goal.angular * where(reverses, 1.0, share))
+
+
+def _within_turn_radius(drive: DriveSettings, twist: Twists) -> Twists:
+    sharpest = magnitude(twist.linear) / drive.min_turn_radius
+    return Twist(twist.linear, clip(twist.angular, -sharpest, sharpest))
+
+
 def guard_twist(
     drive: DriveSettings,
     previous: Twists,
@@ -45,16 +81,15 @@ def guard_twist(
     walls: Walls = NO_WALLS,
     heading: Real = 0.0,
     *,
-    keep_arc: bool = True,
+    keep: Keep = Keep.ARC,
 ) -> Guarded:
     """The twist to send `step` seconds after `previous`, for a robot that faces `heading` between `walls`.
 
-    With `keep_arc` the base's limits scale both parts alike, which keeps the path's curvature. Without it, neither part
-    waits for the other. A wall leaves the turn, so that the robot can turn away from it.
+    A wall leaves the turn, so that the robot can turn away from it.
     """
     by_speed = magnitude(wanted.linear) / drive.max_speed
     by_turn_rate = magnitude(wanted.angular) / drive.max_turn_rate
-    allowed = _cut(wanted, by_speed, by_turn_rate, keep_arc)
+    allowed = _cut(wanted, by_speed, by_turn_rate, alike=keep is not Keep.NOTHING)
     slowing = _slowing_for_walls(drive, allowed, walls, heading)
     allowed = Twist(allowed.linear * slowing, allowed.angular)
     acted: Acted = {
@@ -63,17 +98,16 @@ def guard_twist(
         Reason.BARRIER: slowing < 1,
     }
     if drive.min_turn_radius:
-        sharpest = magnitude(allowed.linear) / drive.min_turn_radius
-        acted[Reason.MIN_TURN_RADIUS] = magnitude(allowed.angular) > sharpest * _BEYOND
-        allowed = Twist(allowed.linear, clip(allowed.angular, -sharpest, sharpest))
+        too_tight = magnitude(allowed.angular) * drive.min_turn_radius > magnitude(allowed.linear) * _BEYOND
+        acted[Reason.MIN_TURN_RADIUS] = too_tight
+        allowed = _within_turn_radius(drive, allowed)
         # A straight ramp from forwards to backwards would turn on the spot half way. Stop first.
         allowed = allowed.scaled(where(dot(previous.linear, allowed.linear) < -TINY, 0.0, 1.0))
 
-    change, step = allowed.minus(previous), max(step, TINY)
-    by_accel = magnitude(change.linear) / (drive.max_accel * step)
-    by_turn_accel = magnitude(change.angular) / (drive.max_turn_accel * step)
-    acted |= {Reason.MAX_ACCEL: by_accel > _BEYOND, Reason.MAX_TURN_ACCEL: by_turn_accel > _BEYOND}
-    # A car's limit on its arc holds only along a straight ramp.
-    made = _cut(change, by_accel, by_turn_accel, keep_arc or bool(drive.min_turn_radius))
-    # Counted back from `allowed`, so that a twist within the limits leaves to the last digit as it came.
-    return Guarded(allowed.minus(change.minus(made)), acted)
+    step = max(step, TINY)
+    if keep is Keep.ARC:
+        allowed = _turn_on_the_arc(drive, previous, allowed, step)
+    twist, of_ramp = _ramp(drive, previous, allowed, step, alike=keep is Keep.DIRECTION)
+    if drive.min_turn_radius:  # a car's turn rate falls with its speed, however low max_turn_accel is
+        twist = _within_turn_radius(drive, twist)
+    return Guarded(twist, acted | of_ramp)

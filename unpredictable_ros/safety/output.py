@@ -1,11 +1,11 @@
 """The twist that leaves `cmd_vel_injector`, beside the one that would have left without our change."""
 
-from ..control.drive import DriveSettings
+from ..control.drive import DriveSettings, ramp_time
 from ..control.state import Twist, Twists
 from ..core.arrays import Flag, Real
 from ..core.elementwise import where
 from .barriers import Barriers, BarrierSettings, Walls
-from .guard import guard_twist
+from .guard import Keep, guard_twist
 from .reasons import Acted
 
 # Barriers count on this many times the lag and the control period to react, which covers a base twice as slow.
@@ -30,6 +30,7 @@ class Output:
 
     def __init__(self, drive: DriveSettings, limits: BarrierSettings, period: float) -> None:
         self._drive = drive
+        self._period = period
         self.barriers = Barriers(limits, _REACTION * (limits.lag + period), drive.max_accel)
         self.halt()
 
@@ -45,17 +46,18 @@ class Output:
     def slow(self, nominal: Twist, share: float, heading: float, walls: Walls, step: float) -> Acted:
         """The command's own arc, at a `share` of its speed."""
         self._limit_command(nominal, walls, heading, step)
-        acted = self._send(nominal.scaled(share), nominal, walls, heading, step, keep_arc=True)
+        acted = self._send(nominal.scaled(share), nominal, walls, heading, step, keep=Keep.ARC)
         return acted if moves(nominal) else {}
 
     def _limit_command(self, nominal: Twists, walls: Walls, heading: Real, step: float) -> Acted:
-        plain, acted = guard_twist(self._drive, self.plain, nominal, step, walls, heading)
+        plain, acted = guard_twist(self._drive, self.plain, nominal, ramp_time(step, self._period), walls, heading)
         self.plain = _stopped_with(nominal, plain)
         return acted
 
     def _send(
-        self, wanted: Twists, nominal: Twists, walls: Walls, heading: Real, step: float, *, keep_arc: bool = False
+        self, wanted: Twists, nominal: Twists, walls: Walls, heading: Real, step: float, *, keep: Keep = Keep.NOTHING
     ) -> Acted:
-        twist, acted = guard_twist(self._drive, self.twist, wanted, step, walls, heading, keep_arc=keep_arc)
+        step = ramp_time(step, self._period)
+        twist, acted = guard_twist(self._drive, self.twist, wanted, step, walls, heading, keep=keep)
         self.twist = _stopped_with(nominal, twist)
         return acted

@@ -12,6 +12,8 @@ from .commands import CommandNode, OtherAxes, Port
 
 # Zeros go on for this long, in case some are lost. Then silence lets a multiplexer hand the base to someone else.
 _ZEROS = 1.0
+# Commands that come back within this time of a timeout, in s, had not ended: they are too slow.
+_SOON = 1.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,9 @@ class Driver(CommandNode):
         self._reading, self._read_at = -math.inf, monotonic()
         self.heard = -math.inf
         self._stepped = self._moved = -math.inf
+        self._moving = False
+        # When a moving base was last stopped for want of commands.
+        self._timed_out = -math.inf
 
     def follow(self, now: float, step: float) -> tuple[Twist, set[Reason]]:
         """The next twist, and why it is not the one that was wanted."""
@@ -64,6 +69,7 @@ class Driver(CommandNode):
             waits = Reason.ODOMETRY_SILENT in reasons and not any(twist)
             self._moved = self._moved if waits else now
         else:
+            self._timed_out = now if self._moving else self._timed_out
             twist = self.stop(now, step, reset=False)
             self._moved = now if any(twist) else self._moved
             self.shares.pause()
@@ -71,7 +77,17 @@ class Driver(CommandNode):
         self.sent()
         if reasons is not None:  # afterwards, so that the twist waits for no log and no other topic
             self.account(now, reasons)
+            self._warn_of_slow_inputs(now, reasons)
+        self._moving = any(twist)
         self.publish_share(now)
+
+    def _warn_of_slow_inputs(self, now: float, reasons: set[Reason]) -> None:
+        """An input that is only a little too slow stops the base at each gap, and is never silent for long."""
+        remedy = f"send it faster, or raise command_timeout from {self.timeout:g} s"
+        if self._moving and Reason.ODOMETRY_SILENT in reasons:
+            self.warn(f"the base was stopped, since odometry came too late; {remedy}")
+        if 0 <= now - self._timed_out < _SOON:
+            self.warn(f"the base was stopped, since a command came too late; {remedy}")
 
     def tick(self) -> None:
         if self.lockstep or self._stepped == -math.inf:
