@@ -10,7 +10,8 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.publisher import Publisher
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions
 from rclpy.subscription import Subscription
 
 from ...core.errors import UnpredictableError
@@ -22,8 +23,7 @@ LOCKSTEP_TOPIC = "/lockstep"
 _Settings = TypeVar("_Settings")
 _Message = TypeVar("_Message")
 # Late joiners get the history, so a simulation can start before discovery ends and lose nothing.
-_LOCKSTEP_QOS = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_LATCHED_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_LOCKSTEP_DEPTH = 200
 _DEPTH = 50
 
 
@@ -59,6 +59,11 @@ def _descriptor(field: dataclasses.Field[object]) -> ParameterDescriptor:
     elif rules["choices"]:
         descriptor.additional_constraints = f"One of: {', '.join(rules['choices'])}"
     return descriptor
+
+
+def _unset(value: object, field: dataclasses.Field[object]) -> bool:
+    """An empty list is a parameter without a value. `ros2 param dump` writes that as null, which ROS reads as text."""
+    return value is None or (isinstance(field.default, tuple) and value in ("null", "~"))
 
 
 class Shell(Node):
@@ -106,9 +111,8 @@ class Shell(Node):
 
     def settings(self, kind: type[_Settings], prefix: str = "") -> _Settings:
         """Declare the fields of `kind` as parameters, and return their checked values."""
-        given = {
-            name: self._given[prefix + name] for name in fields(kind) if self._given.get(prefix + name) is not None
-        }
+        given = {name: self._given.get(prefix + name) for name in fields(kind)}
+        given = {name: value for name, value in given.items() if not _unset(value, fields(kind)[name])}
         values = parse(kind, given, "the parameters", prefix)
         for name, field in fields(kind).items():
             value = field.default if name == "seed" else getattr(values, name)
@@ -120,7 +124,12 @@ class Shell(Node):
     def warn_of_unknown_parameters(self) -> None:
         """Only a warning, since a parameter file may address several nodes at once."""
         for name in sorted(set(self._given) - self._known):
-            if not name.startswith(("qos_overrides.", "start_type_description")):
+            if self.has_parameter(name) or name.startswith("start_type_description"):
+                continue
+            if name.startswith("qos_overrides."):
+                advice = "this node has no such topic or policy, or keeps its QoS; name a topic in full, as remapped"
+                self.warn(f"ignoring '{name}': {advice}", lasting=True)
+            else:
                 advice = suggestion(name, sorted(self._known))
                 self.warn(f"ignoring the unknown parameter '{name}'; {advice}", lasting=True)
 
@@ -142,22 +151,33 @@ class Shell(Node):
         self.add_on_set_parameters_callback(on_set)
 
     def _qos(self, *, latched: bool, sensor: bool = False, newest_only: bool = False) -> QoSProfile:
+        depth = 1 if newest_only else _DEPTH
         if latched:
-            return _LATCHED_QOS
+            return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         if self.lockstep:
-            return _LOCKSTEP_QOS
+            return QoSProfile(depth=_LOCKSTEP_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         # A best-effort subscription hears both kinds of publisher.
         reliability = ReliabilityPolicy.BEST_EFFORT if sensor else ReliabilityPolicy.RELIABLE
-        return QoSProfile(depth=1 if newest_only else _DEPTH, reliability=reliability)
+        return QoSProfile(depth=depth, reliability=reliability)
+
+    def _qos_overrides(self, topic: str, role: str) -> QoSOverridingOptions:
+        """The policies that the user has set for this end of a topic, in ROS's `qos_overrides` parameters."""
+        prefix = f"qos_overrides.{self.resolve_topic_name(topic)}.{role}."
+        policies = QoSPolicyKind.__members__.items()
+        return QoSOverridingOptions([policy for name, policy in policies if prefix + name.lower() in self._given])
 
     def publisher(self, kind: type, topic: str, *, watched: bool = False, latched: bool = False) -> Publisher:
         """A `watched` topic is checked for mismatched listeners and for other publishers.
 
         A `latched` topic keeps its last message for listeners that come later.
         """
-        qos = self._qos(latched=latched)
+        qos = self._qos(latched=latched, newest_only=latched)
         publisher = self.create_publisher(
-            kind, topic, qos, event_callbacks=events.PublisherEventCallbacks(use_default_callbacks=False)
+            kind,
+            topic,
+            qos,
+            event_callbacks=events.PublisherEventCallbacks(use_default_callbacks=False),
+            qos_overriding_options=self._qos_overrides(topic, "publisher"),
         )
         if watched:
             self._health.outputs.append(publisher)
@@ -191,7 +211,10 @@ class Shell(Node):
 
         # rclpy's own mismatch events would slow every wait, and Health reports the same.
         no_events = events.SubscriptionEventCallbacks(use_default_callbacks=False)
-        subscription = self.create_subscription(kind, topic, deliver, qos, raw=raw, event_callbacks=no_events)
+        overrides = self._qos_overrides(topic, "subscription")
+        subscription = self.create_subscription(
+            kind, topic, deliver, qos, raw=raw, event_callbacks=no_events, qos_overriding_options=overrides
+        )
         self.inputs.append(subscription)
         if watched:
             self._health.inputs[topic] = subscription
