@@ -67,6 +67,7 @@ setup(
         "matplotlib>=3.5.1",
         "mcap>=1.6",
         "numpy>=1.21.5",
+        "Pillow>=9.0.1",
         "pyproj>=3.3",
         "PyYAML>=5.4.1",
         "rosbags>=0.11",

@@ -55,9 +55,9 @@ def test_every_third_party_import_is_declared():
     for_ros = re.findall(r"<exec_depend>(.+)</", (ROOT / "package.xml").read_text())
     for module in modules - set(for_ros):  # ROS's own packages are named as they are imported
         name = {"backports": "backports.zstd", "markupsafe": "jinja2"}.get(module, module)
-        assert {"yaml": "pyyaml", "sklearn": "scikit-learn"}.get(name, name) in for_pip, module
+        assert {"yaml": "pyyaml", "sklearn": "scikit-learn", "PIL": "pillow"}.get(name, name) in for_pip, module
         not_in_ubuntu = {"backports.zstd", "cvxpy", "lz4", "mcap", "rosbags"}  # scripts/install_pip_packages.py
-        assert name in not_in_ubuntu or f"python3-{name}" in for_ros, module
+        assert name in not_in_ubuntu or f"python3-{name.lower()}" in for_ros, module
 
 
 def test_only_lanes_needs_nav2_and_no_robot_is_made_to_install_it():

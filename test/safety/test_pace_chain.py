@@ -44,7 +44,7 @@ def test_pace_needs_no_odometry_and_only_slows_along_the_same_arc():
     arc = Twist(1 + 0j, 0.4)
     steps = wander(World([Fault("silent")]), 60, lambda _: arc, table=TABLE, drive=DriveSettings(min_turn_radius=2))
     speeds = np.array([step.sent.linear.real for step in steps])
-    assert (speeds.min(), speeds.max()) == (0, pytest.approx(1))
+    assert (speeds.min(), speeds.max()) == pytest.approx((0.02, 1))  # a car creeps where others stop
     assert [step.sent.angular for step in steps] == pytest.approx(0.4 * speeds)
     assert reasons(between(steps, 1)) == set()
 
@@ -93,7 +93,7 @@ def test_a_command_below_the_least_speed_passes_and_is_not_certified():
     ],
 )
 def test_what_voids_the_certificate_is_named_and_the_pace_goes_on(world, reason):
-    steps = between(wander(World(**world), 30, lambda _: AHEAD, table=TABLE), 8)
+    steps = between(wander(World(**world), 90, lambda _: AHEAD, table=TABLE), 8)
     assert all(step.reasons for step in steps) and reason in reasons(steps) if reason else not reasons(steps)
     assert np.mean([step.sent.linear.real for step in steps]) < 0.7
 

@@ -51,6 +51,8 @@ class Fault:
     def act(self, command):
         if self.kind == "held":
             return command.scaled(self.size or 0.0)
+        if self.kind == "limited":
+            return command.scaled(min(1.0, self.size / max(abs(command.linear), 1e-9)))
         return self.size if self.kind == "driven" else command
 
     def sense(self, pose, twist):
@@ -147,18 +149,26 @@ class Step:
     twin: Pose
 
 
-def wander(world, seconds, command, *, drive=None, limits=None, settings=None, bypass=lambda _: None, table=None):
-    """`cmd_vel_injector`, in pace mode if it has a `table`. `command` gives a twist for each time, or None."""
+def wander(
+    world, seconds, command, *, drive=None, limits=None, settings=None, bypass=lambda _: None, table=None, operator=None
+):
+    """`cmd_vel_injector`, in pace mode if it has a `table`. `command` gives a twist for each time, or None.
+
+    The `operator` gets the chain before each command.
+    """
     drive, limits = drive or DriveSettings(), limits or BarrierSettings()
     judge = OdometryJudge(TrustSettings(), lag=limits.lag)
     surroundings = Surroundings(limits, judge, [], TIMEOUT)
     shared = drive, limits, surroundings, uniform_source(world.seed), STEP
-    chain = PaceChain(table, 0.15, *shared) if table else WanderChain(settings or WanderSettings(), *shared)
+    docking = WanderSettings().docking_limit(drive)
+    chain = PaceChain(table, docking, *shared) if table else WanderChain(settings or WanderSettings(), *shared)
     steps = []
     for _ in range(round(seconds / STEP)):
         world.tell(judge)
         world.hidden_twist = world.base.twist.plus(chain.withheld(world.now))
         nominal, reasons = command(world.time), set()
+        if operator:
+            operator(chain)
         if nominal is None:
             chain.stop(world.now)
         else:

@@ -20,6 +20,11 @@ def dot(first: Planar, second: Planar) -> Real:
     return first.real * second.real + first.imag * second.imag
 
 
+def cross(first: ComplexArray, second: ComplexArray) -> RealArray:
+    """Positive where `second` points to the left of `first`."""
+    return first.real * second.imag - first.imag * second.real
+
+
 @overload
 def wrapped(angle: float) -> float: ...
 @overload

@@ -2,11 +2,13 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 
 from nav_msgs.msg import Odometry
 
 from ..control.state import Twist
 from ..control.wander import WanderSettings
+from ..control.zones.area import Zones
 from ..core.errors import UnpredictableError
 from ..core.settings import setting
 from ..noise.pace_table import PaceTable
@@ -14,14 +16,18 @@ from ..noise.randomness import uniform_source
 from ..safety.barriers import BarrierSettings
 from ..safety.pace_chain import PaceChain
 from ..safety.reasons import Reason
+from ..safety.rest import Rest
 from ..safety.surroundings import Surroundings
 from ..safety.velocity_chain import VelocityChain
 from ..safety.wander_chain import WanderChain
 from .base.commands import Body, Message, NoiseSettings, OtherAxes, Port, seed_of
 from .base.driver import Driver
+from .base.locator import Locator
 from .base.odometry import OdometryInput, OriginSettings, other_robots
 from .base.pace_report import PaceReport
+from .base.recoveries import Recoveries
 from .base.spin import serve
+from .base.zones import ZoneInput
 
 # The frames of REP 105 that do not turn with the robot, and ours.
 _FIXED_FRAMES = ("earth", "map", "odom", "world")
@@ -30,7 +36,7 @@ _FIXED_FRAMES = ("earth", "map", "odom", "world")
 @dataclass(frozen=True)
 class ModeSettings:
     mode: str = setting("wander", "A random offset, or a random speed cap.", choices=("wander", "pace"))
-    pace_table: str = setting("", "In pace mode: a file from `design --pace`, or a shipped name.")
+    pace_table: str = setting("", "In pace mode: a file from `design --pace`, or a shipped name.", live=True)
 
     def __post_init__(self) -> None:
         if self.mode == "pace" and not self.pace_table:
@@ -60,13 +66,17 @@ class CmdVelInjector(Driver):
             self.also_stop_on("cmd_vel_base")
         self._chain: VelocityChain
         self._report: PaceReport | None = None
+        self._recoveries: Recoveries | None = None
+        self._locator: Locator | None = None
         if table:
             docking_speed = wander.docking_limit(self.drive)
             self._chain = PaceChain(table, docking_speed, self.drive, limits, surroundings, uniform, self.period)
             self.state_limits(self.drive, limits)
             # Holding each twist for a control period delays it by half of one.
-            self._report = PaceReport(self, table, self.drive, limits.lag + self.period / 2)
-            self._report.announce(enabled=self._noise.enabled)
+            self._report = PaceReport(
+                self, table, self.drive, limits.lag + self.period / 2, enabled=self._noise.enabled
+            )
+            self._recoveries = Recoveries(self)
         else:
             self._chain = WanderChain(wander, self.drive, limits, surroundings, uniform, self.period)
             self.state_limits(self.drive, wander, limits)
@@ -74,10 +84,31 @@ class CmdVelInjector(Driver):
                 self.get_logger().info("pace_table is not used, since the mode is wander")
         self._nominal, self._nominal_axes, self._fixed_frame = Twist(), OtherAxes(), ""
         self.allow_changes(self._noise, self._switch)
+        self.allow_changes(mode, self._change_table)
+        ZoneInput(self, self._use_zones)
 
     def _switch(self, noise: NoiseSettings, _: tuple[str, ...]) -> None:
         self._noise = noise
         self._chain.try_again()
+        if self._report:
+            self._report.enabled = noise.enabled
+
+    def _change_table(self, mode: ModeSettings, _: tuple[str, ...]) -> None:
+        if not (isinstance(self._chain, PaceChain) and self._report):
+            raise UnpredictableError("the mode is wander, which uses no pace_table; restart with mode:=pace")
+        table = PaceTable.load(mode.pace_table)
+        self._chain.use_table(table)
+        self._report.use_table(table)
+
+    def _use_zones(self, zones: Zones | None) -> None:
+        if not isinstance(self._chain, PaceChain):
+            if zones:
+                raise UnpredictableError("rest_zones are for pace and lanes, and the mode is wander")
+        elif zones:
+            self._locator = self._locator or Locator(self, self.base_frame, self._odometry, self.timeout)
+            self._chain.rest = Rest(zones, partial(self._locator.pose_in, zones.frame))
+        else:
+            self._chain.rest = None
 
     def _hide_our_change(self, message: Odometry) -> None:
         """For a controller that starts from the measured twist."""
@@ -120,10 +151,22 @@ class CmdVelInjector(Driver):
             self.warn(f"commands in the frame {frame!r} leave as {self.base_frame!r}, unturned; see `base_frame`")
 
     def follow(self, now: float, step: float) -> tuple[Twist, set[Reason]]:
-        bypass = None if self._noise.enabled else Reason.SWITCHED_OFF
-        reasons = self._chain.decide(self._nominal, now, step, Reason.FIXED_FRAME if self._fixed_frame else bypass)
+        reasons = self._chain.decide(self._nominal, now, step, self._bypass())
         self.other_axes = OtherAxes() if self._chain.stopped else self._nominal_axes
         return self._chain.twist, reasons
+
+    def _bypass(self) -> Reason | None:
+        """Why the command must pass unchanged, if it must."""
+        if self._fixed_frame:
+            return Reason.FIXED_FRAME
+        if not self._noise.enabled:
+            return Reason.SWITCHED_OFF
+        return Reason.RECOVERY if self._recoveries and self._recoveries.running else None
+
+    def tick(self) -> None:
+        super().tick()
+        if self._report:
+            self._report.tick()
 
     def sent(self) -> None:
         self._chain.record_decision()

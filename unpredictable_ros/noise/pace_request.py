@@ -91,17 +91,18 @@ class PaceRequest:
         """The factor that shrinks the range of speeds, above the least, so that its top is the `commanded_speed`."""
         return min(max((commanded_speed - self.min_speed) / self.speed_range, 0.0), 1.0)
 
-    def progress_steps(self, scale: float = 1.0) -> int:
+    def progress_steps(self, scale: float = 1.0, carried_out: float = 1.0) -> int:
         """The cap hurries while this many periods have covered under PROGRESS_DISTANCE. With 0, it never needs to.
 
-        They leave enough of PROGRESS_TIME to cover that distance from a standstill, at this `scale` of the speeds.
+        They leave enough of PROGRESS_TIME to cover that distance from a standstill, at this `scale` of the speeds, on
+        a base that has `carried_out` this share of them.
         """
-        if self.min_speed >= PROGRESS_SPEED:
+        if carried_out * self.min_speed >= PROGRESS_SPEED:
             return 0
-        top_speed = self.min_speed + scale * self.speed_range
+        top_speed = carried_out * (self.min_speed + scale * self.speed_range)
         if top_speed * PROGRESS_TIME <= PROGRESS_DISTANCE or not scale:  # too slow even without a stop
             return 1
-        accel = scale * self.largest_move * self.level_spacing / self.period
+        accel = carried_out * scale * self.largest_move * self.level_spacing / self.period
         ramp_time = min(top_speed / accel, math.sqrt(2 * PROGRESS_DISTANCE / accel))
         run_up = ramp_time + (PROGRESS_DISTANCE - accel * ramp_time**2 / 2) / top_speed
         return max(int((PROGRESS_TIME - run_up) / self.period) - 1, 1)

@@ -12,7 +12,7 @@ import numpy as np
 from ..core.arrays import RealArray
 from ..core.errors import UnpredictableError
 from .chain import Chain, Ladder, Walk
-from .pace_request import PROGRESS_DISTANCE, PaceRequest
+from .pace_request import PROGRESS_DISTANCE, PROGRESS_TIME, PaceRequest
 from .randomness import Uniform, uniform_source
 from .table_file import PACE, read_table_file, write_table_file
 
@@ -114,16 +114,16 @@ class Caps:
         self._request = table.request
         # The distance so far, at the end of each recent period. A new goal restarts Nav2's checker, so the robot
         # counts as having just made its progress.
-        steps = table.request.progress_steps()
+        steps = int(PROGRESS_TIME / table.period)
         self._odometer = deque([0.0] * steps + [PROGRESS_DISTANCE], maxlen=steps + 1)
         self.start = self.end = self._speeds[self._walk.state]
         self.hurried = False
 
-    def step(self, covered: float, scale: float = 1.0) -> None:
-        """Begins the next period. The robot `covered` this distance in the last, at this `scale` of the speeds."""
+    def step(self, covered: float, scale: float = 1.0, carried_out: float = 1.0) -> None:
+        """Begins the next period. The robot `covered` this distance in the last; the rest is for `progress_steps`."""
         odometer = self._odometer
         odometer.append(odometer[-1] + covered)
-        steps = min(self._request.progress_steps(scale), len(odometer) - 1)
+        steps = min(self._request.progress_steps(scale, carried_out), len(odometer) - 1)
         self.hurried = steps > 0 and odometer[-1] - odometer[-1 - steps] < PROGRESS_DISTANCE - 1e-9
         if self.hurried:
             self._walk.climb()

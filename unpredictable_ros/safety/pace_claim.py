@@ -45,13 +45,14 @@ class Review(NamedTuple):
 
 
 class PaceClaim:
-    """The hit probability at the table's lead and first radius, for a base with this `lag`.
+    """The hit probability at the table's lead and first radius, for a base with this `lag` and `lift_for`.
 
     The *speed in force* is the slowest command within the last lead, since a slower command hides less.
     """
 
-    def __init__(self, table: PaceTable, lag: float, max_speed: float) -> None:
+    def __init__(self, table: PaceTable, lag: float, max_speed: float, lift: float = 0.0) -> None:
         request = self._request = table.request
+        self._lift = lift
         radii = [request.radius[0] / scale for scale in _SCALES]
         entries = certify_chain(request, table.chain, request.lead, radii, lag, _STRIDE)
         self._figures = [entry.hit_probability for entry in entries]
@@ -64,7 +65,7 @@ class PaceClaim:
 
     def figure_at(self, speed: float) -> float:
         """The hit probability under a steady command of this `speed`."""
-        above = bisect_right(_SCALES, self._request.scale_for(speed) + 1e-6)
+        above = bisect_right(_SCALES, self._request.scale_for(speed - self._lift) + 1e-6)
         return self._figures[above - 1] if above else 1.0
 
     def see(self, now: float, speed: float, *, certified: bool) -> None:

@@ -26,6 +26,14 @@ class Reason(Enum):
     )
     BASE_BEHIND = "the base falls behind its commands; is `lag` too low?"
     DOCKING = "the command is no faster than docking_speed"
+    RETREAT = "the robot backs away, which is never paced"
+    RECOVERY = "one of Nav2's behaviours drives, which is never paced"
+    REST_ZONE = "the robot is in a rest zone, or about to enter one"
+    EASING = "the cap is on its way between the robot's speed and the drawn one"
+    SLOWED = "something else slows the robot, such as a collision monitor; the pace gives way, and claims nothing"
+    PLACE_UNKNOWN = (
+        "the robot's place among the rest zones is unknown, so the pace rests; see `map_frame` and `base_frame`"
+    )
     SWITCHED_OFF = "the noise is switched off"
     FIXED_FRAME = "commands come in a fixed frame, not the robot's own"
     ODOMETRY_SILENT = "odometry is silent"
@@ -62,6 +70,8 @@ LIMITS = frozenset(
 DOUBTS = frozenset(
     {
         Reason.FEEDBACK,
+        Reason.SLOWED,
+        Reason.PLACE_UNKNOWN,
         Reason.OTHERS_UNKNOWN,
         Reason.ODOMETRY_INCONSISTENT,
         Reason.ODOMETRY_CONTRARY,
@@ -69,6 +79,20 @@ DOUBTS = frozenset(
         Reason.BASE_MOVED,
         Reason.NO_HEIGHT,
         Reason.FRAME_JUMPED,
+    }
+)
+# With any of these the pace does not act at all, or is giving way.
+NOT_PACED = frozenset(
+    {
+        Reason.DOCKING,
+        Reason.RETREAT,
+        Reason.RECOVERY,
+        Reason.REST_ZONE,
+        Reason.PLACE_UNKNOWN,
+        Reason.SLOWED,
+        Reason.SWITCHED_OFF,
+        Reason.FIXED_FRAME,
+        Reason.FEEDBACK,
     }
 )
 # A limit is constant once it has acted for this share of the recent time, which fades with this constant in s.

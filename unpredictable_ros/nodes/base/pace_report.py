@@ -1,72 +1,107 @@
 """What `cmd_vel_injector` logs and publishes about its pace."""
 
+import threading
 from collections.abc import Collection
 
 from std_msgs.msg import Float64
 
 from ...control.drive import DriveSettings
+from ...control.pace import lift_for
 from ...design.pace_certificate import UNPROTECTED, certify_chain
 from ...noise.pace_table import PaceTable
 from ...safety.pace_claim import PaceClaim, Review, fits
-from ...safety.reasons import Reason
+from ...safety.reasons import NOT_PACED, Reason
 from .accounts import Accountable
 
-# With any of these, the pace does not act at all.
-_RESTING = frozenset({Reason.DOCKING, Reason.SWITCHED_OFF, Reason.FIXED_FRAME, Reason.FEEDBACK})
+
+class _Figures:
+    """All that is worked out once for a table, on a base that follows with this `lag`. It takes about a second."""
+
+    def __init__(self, table: PaceTable, drive: DriveSettings, lag: float) -> None:
+        request, entries = table.request, table.certificate
+        lift = lift_for(request, drive)
+        lag = max(lag, request.lag)
+        self.table = table
+        self.claim = PaceClaim(table, lag, drive.max_speed, lift)
+        self.top_speed = min(request.max_speed, drive.max_speed)
+        scale = max(request.scale_for(self.top_speed - lift), 1e-3)
+        if scale < 1 or lag > request.lag + 1e-6:
+            radii = [radius / scale for radius in request.radius]
+            entries = certify_chain(request, table.chain, request.lead, radii, lag)
+        pairs = zip(entries, request.radius, strict=True)
+        self.at_top_speed = ", ".join(f"{entry.hit_probability:.3f} within {radius:g} m" for entry, radius in pairs)
 
 
 class PaceReport:
     """Tells the hit probability for the speed in force, on a base that follows its commands with this `lag`."""
 
-    def __init__(self, node: Accountable, table: PaceTable, drive: DriveSettings, lag: float) -> None:
-        self._node, self._table, self._drive = node, table, drive
-        self._lag = max(lag, table.request.lag)
-        self._claim = PaceClaim(table, self._lag, drive.max_speed)
+    def __init__(self, node: Accountable, table: PaceTable, drive: DriveSettings, lag: float, *, enabled: bool) -> None:
+        self._node = node
+        self._drive = drive
+        self._lag = lag
+        self.enabled = enabled
         self._share_output = node.publisher(Float64, "~/certified_share")
         self._figure_output = node.publisher(Float64, "~/hit_probability")
-        # They stand on /diagnostics until a later review takes them back.
-        self._misfit = self._weakness = ""
+        self._table = table
+        # What a thread has finished, for whichever table it was started with.
+        self._worked_out: list[_Figures] = []
+        # None while those of a new table are being worked out, when nothing is claimed.
+        self._figures: _Figures | None = None
+        # They stand on /diagnostics until a later review or table takes them back.
+        self._misfit = self._weakness = self._too_brisk = ""
+        self._announce(_Figures(table, drive, lag))
 
-    def announce(self, *, enabled: bool) -> None:
+    def use_table(self, table: PaceTable) -> None:
+        """Works out a new table's figures in the background, since commands must not wait for them."""
+        self._table = table
+        self._figures = None
+        self._misfit = self._weakness = self._too_brisk = ""
+
+        def work_out() -> None:
+            self._worked_out.append(_Figures(table, self._drive, self._lag))
+
+        threading.Thread(target=work_out, daemon=True).start()
+
+    def tick(self) -> None:
+        """Keeps up the warning of a table that the base cannot follow, and announces a new one once it is ready."""
+        if self._too_brisk:
+            self._node.warn(self._too_brisk)
+        if self._worked_out and (figures := self._worked_out.pop()).table is self._table:
+            self._announce(figures)
+
+    def _announce(self, figures: _Figures) -> None:
         """Logs the table and its best figure, which is that for the top speed."""
+        self._figures = figures
         request = self._table.request
         speeds = f"pace: {request.min_speed:g} to {request.max_speed:g} m/s, mean {request.mean_speed:g}"
-        if not enabled:
+        if not self.enabled:
             self._node.get_logger().info(f"{speeds}; it is switched off, and protects nothing")
             return
-        top_speed = min(request.max_speed, self._drive.max_speed)
         self._node.get_logger().info(
-            f"{speeds}; {request.lead:g} s ahead, the hit probability with this lag is {self._figures_at(top_speed)}, "
-            f"while the command is {top_speed:g} m/s or more"
+            f"{speeds}; {request.lead:g} s ahead, the hit probability with this lag is {figures.at_top_speed}, "
+            f"while the command is {figures.top_speed:g} m/s or more"
         )
-        self._judge_protection(self._claim.figure_at(top_speed))
+        self._judge_protection(figures.claim.figure_at(figures.top_speed))
         if self._drive.max_accel < request.max_accel * (1 - 1e-6):
-            self._node.warn("max_accel is below the pace table's, which voids its certificate", lasting=True)
+            self._too_brisk = "max_accel is below the pace table's, which voids its certificate"
         self._warn()
-
-    def _figures_at(self, speed: float) -> str:
-        request, entries = self._table.request, self._table.certificate
-        scale = max(request.scale_for(speed), 1e-3)
-        if scale < 1 or self._lag > request.lag + 1e-6:
-            radii = [radius / scale for radius in request.radius]
-            entries = certify_chain(request, self._table.chain, request.lead, radii, self._lag)
-        pairs = zip(entries, request.radius, strict=True)
-        return ", ".join(f"{entry.hit_probability:.3f} within {radius:g} m" for entry, radius in pairs)
 
     def see(self, now: float, speed: float, reasons: Collection[Reason]) -> None:
         """Notes a command of this `speed`, and the `reasons` that void the certificate for it."""
-        if not _RESTING.isdisjoint(reasons):
+        if not (self._figures and NOT_PACED.isdisjoint(reasons)):
             self.rest()
             return
-        self._claim.see(now, speed, certified=not reasons)
-        if review := self._claim.review(now):
-            self._tell(review)
+        claim = self._figures.claim
+        claim.see(now, speed, certified=not reasons)
+        if review := claim.review(now):
+            self._tell(review, claim.fastest_command)
 
     def rest(self) -> None:
         """Notes that nothing is paced."""
-        self._claim.rest()
+        if self._figures:
+            self._figures.claim.rest()
 
-    def _tell(self, review: Review) -> None:
+    def _tell(self, review: Review, fastest: float) -> None:
         request = self._table.request
         if review.news:
             self._node.get_logger().info(
@@ -74,7 +109,6 @@ class PaceReport:
                 f"{review.hit_probability:.3f} within {request.radius[0]:g} m"
             )
         self._judge_protection(review.at_best)
-        fastest = self._claim.fastest_command
         if fits(self._table, fastest):
             self._misfit = ""
         elif not self._misfit:
@@ -95,16 +129,21 @@ class PaceReport:
             if text:
                 self._node.warn(text)
 
+    @property
+    def _hit_probability(self) -> float:
+        return self._figures.claim.hit_probability if self._figures else 1.0
+
     def publish(self) -> None:
         """Call it once a second while commands leave."""
         self._share_output.publish(Float64(data=self._node.shares.undisturbed))
-        self._figure_output.publish(Float64(data=self._claim.hit_probability))
+        self._figure_output.publish(Float64(data=self._hit_probability))
         self._warn()
 
     def status(self) -> dict[str, str]:
         """Values for /diagnostics."""
+        speed_in_force = self._figures.claim.speed_in_force if self._figures else 0.0
         return {
             "certified_share": f"{self._node.shares.undisturbed:.4f}",
-            "hit_probability": f"{self._claim.hit_probability:.3f}",
-            "speed_in_force": f"{self._claim.speed_in_force:.2f}",
+            "hit_probability": f"{self._hit_probability:.3f}",
+            "speed_in_force": f"{speed_in_force:.2f}",
         }

@@ -79,8 +79,10 @@ class Following:
     """`verdict` is None while the base follows. `since` is when it last did, on the clock of the commands."""
 
     def __init__(self, lag: float) -> None:
-        self._lag, self._answer_time = lag, _ANSWER_TIME + _ANSWER_LAGS * lag
-        self.log = CommandLog(lag, memory=2 * LONGEST_DELAY + self._answer_time)
+        self._lag = lag
+        # How long the base may take to answer a command, in s.
+        self.answer_time = _ANSWER_TIME + _ANSWER_LAGS * lag
+        self.log = CommandLog(lag, memory=2 * LONGEST_DELAY + self.answer_time)
         self._estimate = DelayEstimate()
         self._linear, self._angular = _Part(SHORT_TOLERANCE.linear), _Part(SHORT_TOLERANCE.angular)
         self._foreign_turn, self._drift, self._creep = Lasting(), Drift(), Creep()
@@ -122,7 +124,7 @@ class Following:
             self._estimate.learn(self.log, motion, now, age_by_stamp)
         self.delay = self._estimate.delay(age_by_stamp)
         then = now - self.delay
-        answer_time = self._answer_time + motion.span + (0.0 if self._delay_known else _UNKNOWN_DELAY)
+        answer_time = self.answer_time + motion.span + (0.0 if self._delay_known else _UNKNOWN_DELAY)
         sent = self.log.sent_since(then - answer_time)
         mean, momentary = self.log.mean_twist(then - motion.span, then), self.log.twist_at(then)
         commands = [Envelope.around(part) for part in zip(*sent, strict=True)]

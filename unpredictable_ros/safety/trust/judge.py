@@ -143,6 +143,11 @@ class OdometryJudge:
         return self.following.delay if self.following else max(self._age, self.known_delay)
 
     @property
+    def speed(self) -> float:
+        """As the newest message gave it, in m/s."""
+        return abs(self._reading.twist.linear)
+
+    @property
     def doubt(self) -> Reason | None:
         """Why the motion that odometry shows is not to be steered by, if it is not."""
         if self.following:
