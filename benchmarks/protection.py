@@ -4,8 +4,8 @@ import numpy as np
 
 from unpredictable_ros import PaceTable, Table, certify, certify_pace, design_pace, design_table
 from unpredictable_ros.control.drive import DRIVES, DriveSettings
+from unpredictable_ros.control.lanes.costmap import Costmap
 from unpredictable_ros.control.lanes.plan import Plan
-from unpredictable_ros.control.lanes.room import Costmap
 from unpredictable_ros.control.lanes.shifter import RoomSettings, Shifter
 from unpredictable_ros.control.state import Pose
 from unpredictable_ros.control.wander import WanderSettings
@@ -85,7 +85,7 @@ def _shift_times(chain, costmap, seed):
 
     def time_from(start):
         plan = Plan(np.linspace(start, 100 + 0j, 2000), np.zeros(2000))
-        return seconds(lambda: shifted.append(shifter.shift(plan, costmap)))
+        return seconds(lambda: shifted.append(shifter.shift(plan, costmap, body_radius=0.3)))
 
     fresh = time_from(0j)
     replan = time_from(shifted[0].plan.points[20])

@@ -35,6 +35,7 @@ add the topics that you remap, and whatever else your driver uses.
             <topic>/*/limited_share</topic>
             <topic>/*/certified_share</topic>
             <topic>/*/hit_probability</topic>
+            <topic>/*rest_zones</topic>
             <topic>/diagnostics</topic>
             <topic>/parameter_events</topic>
             <topic>/rosout</topic>
@@ -48,6 +49,13 @@ add the topics that you remap, and whatever else your driver uses.
             <topic>/*odom/filtered</topic>
             <topic>/*odometry/filtered</topic>
             <topic>/clock</topic>
+            <!-- To find the robot among its rest zones, and to leave Nav2's behaviours alone. -->
+            <topic>/*tf</topic>
+            <topic>/*tf_static</topic>
+            <topic>/*assisted_teleop/_action/status</topic>
+            <topic>/*backup/_action/status</topic>
+            <topic>/*drive_on_heading/_action/status</topic>
+            <topic>/*spin/_action/status</topic>
           </topics>
           <services reply="ALLOW">
             <service>/*/*_parameter*</service>
@@ -61,6 +69,7 @@ add the topics that you remap, and whatever else your driver uses.
           </topics>
           <topics subscribe="ALLOW">
             <topic>/*global_costmap/costmap</topic>
+            <topic>/*global_costmap/published_footprint</topic>
             <!-- To notice a robot that drives without lanes. -->
             <topic>/plan</topic>
             <topic>/*/plan</topic>
@@ -68,6 +77,9 @@ add the topics that you remap, and whatever else your driver uses.
           </topics>
           <services reply="ALLOW">
             <service>/*shift_path/_action/*</service>
+          </services>
+          <services request="ALLOW">
+            <service>/*global_costmap/get_costmap</service>
           </services>
         </profile>
       </profiles>
@@ -161,6 +173,7 @@ add the topics that you remap, and whatever else your driver uses.
         <profile ns="/" node="nav2">
           <topics publish="ALLOW" subscribe="ALLOW">
             <topic>/*global_costmap/costmap</topic>
+            <topic>/*global_costmap/published_footprint</topic>
             <topic>/*follow_path/_action/*</topic>
             <!-- The planner's and the controllers' views of the path. The first is also every topic that ends so. -->
             <topic>/*plan</topic>
@@ -177,6 +190,7 @@ add the topics that you remap, and whatever else your driver uses.
           </topics>
           <topics subscribe="ALLOW">
             <topic>/*exposed_route</topic>
+            <topic>/*rest_zones</topic>
             <topic>/*shift_path/_action/*</topic>
           </topics>
           <services request="ALLOW">
@@ -184,6 +198,7 @@ add the topics that you remap, and whatever else your driver uses.
           </services>
           <services reply="ALLOW" request="ALLOW">
             <service>/*follow_path/_action/*</service>
+            <service>/*global_costmap/get_costmap</service>
           </services>
         </profile>
       </profiles>

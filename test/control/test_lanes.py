@@ -8,8 +8,8 @@ from route_attacker import hit_rate
 from warehouse import BODY, CELL, STEP, Warehouse, follow, inflated, open_ground, plan_through
 
 from unpredictable_ros import PaceTable, UnpredictableError
+from unpredictable_ros.control.lanes.costmap import BLOCKED
 from unpredictable_ros.control.lanes.plan import Plan
-from unpredictable_ros.control.lanes.room import BLOCKED
 from unpredictable_ros.control.lanes.shifter import RoomSettings, Shifter
 from unpredictable_ros.control.pace import Pace
 from unpredictable_ros.design.lanes import certify_lanes, design_lanes
@@ -33,7 +33,7 @@ def test_the_certificate_is_what_an_attacker_who_knows_the_path_so_far_scores():
     """Half way between two control points, offset and slope tell the state. Aims are judged on other paths."""
     step = lanes().settings.step
     plan = Plan(np.arange(2001) * step / 6 + 0j, np.zeros(2001))
-    offsets = np.array([shifter(seed).shift(plan, OPEN).plan.points.imag for seed in range(300)])
+    offsets = np.array([shifter(seed).shift(plan, OPEN, BODY).plan.points.imag for seed in range(300)])
     now, ahead = np.arange(123, 1850, 6), round(2.5 / step * 6)
     slopes = (3 * offsets[:, now] - 4 * offsets[:, now - 1] + offsets[:, now - 2]) * 3
     situations = np.round(offsets[:, now] * 40) * 100 + np.round(slopes * 20)
@@ -50,7 +50,7 @@ def test_the_certificate_is_what_an_attacker_who_knows_the_path_so_far_scores():
 
 @given(st.integers(0, 10**6))
 def test_the_offset_keeps_its_corridor_its_curvature_and_both_ends(seed):
-    shifted = shifter(seed).shift(STRAIGHT, OPEN)
+    shifted = shifter(seed).shift(STRAIGHT, OPEN, BODY)
     offsets, spacing = shifted.plan.points.imag, STRAIGHT.points[1].real
     assert 0.4 < np.abs(offsets).max() <= 0.5 + 1e-9
     assert np.abs(np.diff(offsets, 2)).max() / spacing**2 <= 0.85 + 1e-6
@@ -66,7 +66,7 @@ def test_no_pose_is_moved_into_more_cost_than_the_margin(seed, margin):
     moving, corners = shifter(seed, cost_margin=margin), rng.uniform(0, 12, 4) + 1j * rng.uniform(0, 8, 4)
     for _ in range(4):
         plan = plan_through(corners, oriented=seed % 2)
-        points = moving.shift(plan, costmap).plan.points
+        points = moving.shift(plan, costmap, BODY).plan.points
         moved = points != plan.points
         assert (costmap.at(points) <= np.minimum(costmap.at(plan.points) + margin, BLOCKED - 1))[moved].all()
         assert points[-1] == plan.points[-1] and np.abs(points - plan.points).max() <= 1.25 + 1e-9
@@ -78,7 +78,7 @@ def test_it_uses_the_side_that_is_free_and_closes_at_a_door_and_a_keep_out_zone(
     costmap, _ = inflated((y < 2.2) | ((np.abs(x - 20) < 0.1) & (np.abs(y - 3) > 0.45)))
     costmap.costs[(np.abs(x - 40) < 2) & (np.abs(y - 3) > 0.08)] = 100  # Nav2 does not inflate a keep-out zone
     plan = plan_through([0.5 + 3j, 59 + 3j])
-    results = [shifter(seed).shift(plan, costmap) for seed in range(30)]
+    results = [shifter(seed).shift(plan, costmap, BODY) for seed in range(30)]
     offsets, along = np.array([result.plan.points.imag - 3 for result in results]), plan.points.real
     assert offsets.min() >= -1e-9 and offsets.max() == pytest.approx(0.5, abs=0.01)
     assert not offsets[:, (np.abs(along - 20) < 0.3) | (np.abs(along - 40) < 2)].any()
@@ -96,7 +96,7 @@ def test_cusps_reversing_and_turns_on_the_spot_stay_as_they_are():
     reversing = len(out.points) + np.arange(-5, len(back.points) + 5)
     still = np.r_[reversing, reversing[-1] + np.arange(92, 104)]
     for seed in range(10):
-        shifted = shifter(seed).shift(plan, OPEN).plan
+        shifted = shifter(seed).shift(plan, OPEN, BODY).plan
         assert (shifted.points[still] == plan.points[still]).all() and (
             shifted.headings[still] == plan.headings[still]
         ).all()
@@ -106,7 +106,7 @@ def test_cusps_reversing_and_turns_on_the_spot_stay_as_they_are():
 
 def test_a_plan_without_headings_is_not_taken_for_reversing():
     plan = plan_through([50, 0])
-    shifted = shifter().shift(plan, OPEN).plan
+    shifted = shifter().shift(plan, OPEN, BODY).plan
     assert np.abs(shifted.points.imag).max() > 0.3 and not shifted.headings.any()
 
 
@@ -117,7 +117,7 @@ def test_the_offset_carries_on_across_replans(wobble):
     def planner(here):
         return plan_through([here, *[50, 60 + 1j * wobble * rng.normal()] * (here.real < 45 and wobble > 0), 70])
 
-    trip = follow(planner, lambda plan: moving.shift(plan, OPEN).plan.points, 0j)
+    trip = follow(planner, lambda plan: moving.shift(plan, OPEN, BODY).plan.points, 0j)
     early = trip.positions[trip.positions.real < 45]
     assert trip.arrived and 0.35 < np.abs(early.imag).max() < 0.55 and early.imag.std() > 0.2
     for old, new in zip(trip.paths[:40], trip.paths[1:41], strict=True):
@@ -127,12 +127,12 @@ def test_the_offset_carries_on_across_replans(wobble):
 def test_a_new_obstacle_or_goal_is_obeyed_at_once():
     moving, (y, x) = shifter(1), (np.mgrid[:200, :600] + 0.5) * CELL
     free, blocked = (inflated(walls, -5j)[0] for walls in (x < 0, np.abs(x + 1j * y - 12 - 5j) < 0.4))
-    here = moving.shift(plan_through([0.5, 29]), free).plan.points[100]
+    here = moving.shift(plan_through([0.5, 29]), free, BODY).plan.points[100]
     around = plan_through([here, 10 + 1.3j, 14 + 1.3j, 29])
-    shifted = moving.shift(around, blocked).plan.points
+    shifted = moving.shift(around, blocked, BODY).plan.points
     assert abs(shifted[0] - here) < 0.05 and not blocked.at(shifted).any()
     elsewhere = plan_through([here, here + 4j])
-    assert moving.shift(elsewhere, blocked).plan.points[0] == here
+    assert moving.shift(elsewhere, blocked, BODY).plan.points[0] == here
 
 
 @pytest.mark.parametrize(
@@ -140,7 +140,7 @@ def test_a_new_obstacle_or_goal_is_obeyed_at_once():
 )
 def test_an_odd_plan_comes_back_unchanged(points):
     plan = Plan(np.array(points, complex), np.zeros(len(points)))
-    assert np.array_equal(shifter().shift(plan, OPEN).plan.points, plan.points, equal_nan=True)
+    assert np.array_equal(shifter().shift(plan, OPEN, BODY).plan.points, plan.points, equal_nan=True)
 
 
 def test_a_hundred_trips_through_doors_pillars_and_an_aisle_all_arrive_and_keep_clear():
@@ -150,7 +150,9 @@ def test_a_hundred_trips_through_doors_pillars_and_an_aisle_all_arrive_and_keep_
     nearest, widest = [], []
     for seed in range(100):
         moving = shifter(seed)
-        trip = follow(planner, lambda plan, moving=moving: moving.shift(plan, warehouse.costmap).plan.points, start)
+        trip = follow(
+            planner, lambda plan, moving=moving: moving.shift(plan, warehouse.costmap, BODY).plan.points, start
+        )
         assert trip.arrived and trip.times[-1] < 1.1 * plain.times[-1]
         nearest.append(warehouse.clearance(trip.positions).min())
         widest.append(np.abs(trip.positions[::5, None] - plain.positions).min(axis=1).max())
@@ -164,7 +166,7 @@ def test_lanes_add_to_pace_behind_a_stand_in_follower():
 
     def trip(seed, shifted):
         moving, pace = shifter(seed), Pace(table, uniform_source(seed))
-        points = moving.shift(Plan(path, np.zeros(len(path))), OPEN).plan.points if shifted else path
+        points = moving.shift(Plan(path, np.zeros(len(path))), OPEN, BODY).plan.points if shifted else path
 
         def speed():
             pace.advance(STEP, pace.cap)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 
+from unpredictable_ros.control.lanes.costmap import Costmap
 from unpredictable_ros.control.lanes.plan import Plan, stations_of
-from unpredictable_ros.control.lanes.room import Costmap
 from unpredictable_ros.control.state import Pose
 
 CELL, BODY, INFLATION, STEP = 0.05, 0.22, 0.7, 0.05

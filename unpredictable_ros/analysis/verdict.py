@@ -127,7 +127,9 @@ def exposure_sentences(analysis: Analysis) -> list[str]:
         track = motion.track
         if exposure := analysis.exposures.get(robot):
             share = percent(exposure.share)
-            sentences.append(f"{share} of the track of {track.name} was exposed: lanes had no room there, or no plan.")
+            sentences.append(
+                f"{share} of the track of {track.name} was exposed: lanes rested there, or had no room or no plan."
+            )
         elif track.exposed_route:
             frame = max(cells.frame for cells in track.exposed_route)  # an empty plan may name none
             sentences.append(

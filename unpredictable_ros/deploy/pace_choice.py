@@ -156,7 +156,10 @@ def choose_pace(
     progress: Callable[[str], None],
     warn: Callable[[str], None],
 ) -> Parameters:
-    """The injector's parameters that a launch in pace mode still lacks: a table, in `folder`, and Nav2's limits."""
+    """The injector's parameters that a launch in pace mode still lacks: a table, and Nav2's limits.
+
+    A table that the cache cannot keep goes into `folder`.
+    """
     robot, lead = _Robot(given, nav2), _LEAD
     if named := "" if given.mean_speed else str(given.pace_table or robot.stated.get("pace_table", "")):
         given.refuse_design_arguments()
@@ -175,11 +178,12 @@ def choose_pace(
         progress(_nav2_speed(designed_for.nav2))
     design = designed_for.design(lead)
     table = design.table(progress)
-    table.save(path := folder / "pace.json")
     progress(_price(table))
-    if os.path.isfile(design.kept_in):
+    # The kept file outlives the launch, so the node also starts from a dump of its parameters.
+    if os.path.isfile(path := design.kept_in):
         progress(f"the pace table is {design.kept_in}")
     else:
+        table.save(path := folder / "pace.json")
         warn(f"cannot write {design.kept_in}, so each start designs the table; set XDG_CACHE_HOME to another folder")
     _warn_of_misfit(table, robot, warn)
     return {**designed_for.from_nav2, "pace_table": str(path)}

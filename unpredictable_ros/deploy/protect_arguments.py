@@ -36,6 +36,7 @@ class ProtectArguments:
     )
     lanes: bool = setting(False, "Start lanes too, which shifts Nav2's plans within corridor. Implies pace.")
     costmap: str = setting("global_costmap/costmap", "With lanes: the topic of Nav2's global costmap.")
+    rest_zones: str = setting("", "A file of zones where pace and lanes rest. Implies pace.")
     stamped: str = setting("", "true for TwistStamped or false for Twist, instead of the parameter file's.")
     use_sim_time: bool = setting(False, "true in a simulator.")
 
@@ -46,6 +47,8 @@ class ProtectArguments:
             raise UnpredictableError(f"mean_speed:= is for pace, not for mode:={self.mode}")
         if self.lanes and self.mode not in ("", "pace"):
             raise UnpredictableError(f"lanes:=true goes with pace, not with mode:={self.mode}")
+        if self.rest_zones and self.mode not in ("", "pace"):
+            raise UnpredictableError(f"rest_zones:= are for pace and lanes, not for mode:={self.mode}")
         if self.lanes and on_humble():
             raise UnpredictableError(
                 "lanes:=true needs Jazzy or later, since the behaviour tree that calls lanes is in BehaviorTree.CPP's "
@@ -76,7 +79,9 @@ class ProtectArguments:
             return "pace"
         if self.lanes:
             return "" if self._file_wants_lanes_alone() else "pace"
-        return "wander" if self.corridor else ""
+        if self.corridor:
+            return "wander"
+        return "pace" if self.rest_zones else ""
 
     def _file_wants_lanes_alone(self) -> bool:
         """A robot may be too slow for any pace. Its file then switches the injector off, and names no table."""

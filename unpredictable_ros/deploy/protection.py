@@ -1,10 +1,11 @@
 """From the arguments of `protect.launch.py`, and what is known of Nav2, to the nodes that it starts."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import cast
 
+from ..control.zones.files import ZoneSettings, read_zones
 from ..core.errors import UnpredictableError
 from ..core.settings import Parameters, changed, fields, parse, real
 from ..noise.lane_chain import LaneSettings
@@ -16,9 +17,9 @@ from .node_spec import NodeSpec, brake_node
 from .pace_choice import choose_pace
 from .protect_arguments import COSTMAP, INJECTOR, ProtectArguments
 
-_PASSED_ON = ("mode", "pace_table", "max_speed", "corridor", "stamped", "use_sim_time")
+_PASSED_ON = ("mode", "pace_table", "max_speed", "corridor", "rest_zones", "stamped", "use_sim_time")
 # What lanes takes from a section of the file that the injector reads too. The `corridor` there is wander's.
-_FOR_BOTH = ("enabled", "seed", "use_sim_time")
+_FOR_BOTH = ("enabled", "seed", "use_sim_time", *fields(ZoneSettings))
 
 
 def beside_nav2(given: ProtectArguments, nav2: Nav2Facts | None) -> ProtectArguments:
@@ -54,6 +55,12 @@ def _base_topic(given: ProtectArguments, nav2: Nav2Facts | None) -> str:
     return nav2.monitor_output if nav2 else "cmd_vel"
 
 
+def _check_zones(parameters: Mapping[str, object]) -> None:
+    """Refuses a faulty zone file before any process has started."""
+    of_zones = {name: value for name, value in parameters.items() if name in fields(ZoneSettings)}
+    read_zones(parse(ZoneSettings, of_zones, "the parameters"))
+
+
 def protecting_node(
     given: ProtectArguments,
     folder: Path,
@@ -62,7 +69,7 @@ def protecting_node(
     nav2: Nav2Facts | None = None,
     warn: Callable[[str], None] = print,
 ) -> NodeSpec:
-    """The injector, with the parameters that override the file's. A table that is designed goes into `folder`."""
+    """The injector, with the parameters that override the file's. A table that is not cached goes into `folder`."""
     topics = given.topics
     values = {name: value for name, value in changed(given).items() if name in _PASSED_ON}
     if given.implied_mode:
@@ -74,7 +81,9 @@ def protecting_node(
         topics["cmd_vel_base"] = base_topic
     if given.lanes:
         values.pop("corridor", None)
-    if (given.in_file(INJECTOR) | values).get("mode") == "pace":
+    in_force = given.in_file(INJECTOR) | values
+    if in_force.get("mode") == "pace":
+        _check_zones(in_force)
         values |= choose_pace(given, nav2, folder, progress, warn)
     else:
         given.refuse_design_arguments()
@@ -105,6 +114,8 @@ def lanes_node(given: ProtectArguments, injector: NodeSpec | None = None) -> Nod
     values |= {name: real(text, name) for name in ("corridor", "radius") if (text := getattr(given, name))}
     if given.lead and (mean_speed := _mean_speed(given, injector)):
         values["lead_distance"] = real(given.lead, "lead") * mean_speed
+    if given.rest_zones:
+        values["rest_zones"] = given.rest_zones
     if given.use_sim_time:
         values["use_sim_time"] = True
     try:

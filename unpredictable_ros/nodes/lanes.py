@@ -2,43 +2,45 @@
 
 import math
 import threading
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
+from typing import cast
 
 import numpy as np
 from action_msgs.msg import GoalStatus, GoalStatusArray
-from geometry_msgs.msg import Point
-from nav_msgs.msg import GridCells, OccupancyGrid, Path
+from geometry_msgs.msg import Point, PolygonStamped
+from nav_msgs.msg import GridCells, Path
 from rclpy.action import ActionServer
 from rclpy.action.server import ServerGoalHandle
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.serialization import deserialize_message
+from std_msgs.msg import Header
 
+from ..control.lanes.footprint import Footprint
 from ..control.lanes.plan import Plan
-from ..control.lanes.room import Costmap
 from ..control.lanes.shifter import RoomSettings, Shifted, Shifter
 from ..control.lanes.use import LanesUse
-from ..control.state import Pose, heading_of
+from ..control.state import heading_of
+from ..control.zones.area import Zones
 from ..core.arrays import ComplexArray
 from ..core.errors import UnpredictableError
-from ..core.settings import setting
 from ..design.cache import cache_file, cached
 from ..design.lanes import check_size, design_lanes
 from ..noise.lane_chain import LaneChain, LaneSettings
 from ..noise.randomness import uniform_source
 from .base.commands import NoiseSettings, seed_of
+from .base.costmap import CostmapInput, NoCostmap, Service
 from .base.shell import Shell, seconds
 from .base.spin import serve
+from .base.zones import ZoneInput
 
 # Exposed stretches are drawn as squares of this size, in m.
 _EXPOSED_CELL = 0.2
+# Without a footprint the body is taken to reach this far, in m.
+_ASSUMED_RADIUS = 0.5
 _BYPASSED = (
     "the robot follows a plan that lanes was not given, so lanes protects nothing; start Nav2 with protect.launch.py's "
     "nav2:= and lanes:=true, and name no behavior_tree in the goal"
 )
-
-
-@dataclass(frozen=True)
-class CostmapSettings:
-    costmap_timeout: float = setting(3.0, "An older costmap is stale, in s.", low=0.1, high=1e4)
 
 
 def _plan_of(path: Path) -> Plan:
@@ -53,19 +55,18 @@ def _move_poses(path: Path, plan: Plan, shifted: Plan) -> None:
     for index in np.flatnonzero(shifted.points != plan.points).tolist():
         pose, point, heading = path.poses[index].pose, complex(shifted.points[index]), float(shifted.headings[index])
         pose.position.x, pose.position.y = point.real, point.imag
-        if plan.oriented:
+        if plan.faces_its_way:
             turn = pose.orientation
             turn.x, turn.y, turn.z, turn.w = 0.0, 0.0, math.sin(heading / 2), math.cos(heading / 2)
 
 
-def _costmap_of(grid: OccupancyGrid) -> Costmap | None:
-    """None if it makes no sense."""
-    info, place, turn = grid.info, grid.info.origin.position, grid.info.origin.orientation
-    origin = Pose(complex(place.x, place.y), heading_of(turn.x, turn.y, turn.z, turn.w))
-    whole = len(grid.data) == info.width * info.height > 0
-    if not (whole and 0.005 <= info.resolution < math.inf and np.isfinite(origin).all()):
+def _costmap_service() -> Service | None:
+    """None where only the action's messages are built. Lanes then waits for published costmaps."""
+    try:
+        from nav2_msgs.srv import GetCostmap
+    except ImportError:
         return None
-    return Costmap(np.asarray(grid.data, dtype=np.int8).reshape(info.height, info.width), info.resolution, origin)
+    return cast(Service, GetCostmap)
 
 
 def _chain_for(settings: LaneSettings) -> LaneChain:
@@ -82,16 +83,23 @@ class Lanes(Shell):
             raise UnpredictableError("lanes needs Nav2's messages; install ros-$ROS_DISTRO-nav2-msgs") from error
         super().__init__("lanes", **options)
         self._noise, lanes = self.settings(NoiseSettings), self.settings(LaneSettings)
-        self._room, self._timeout = self.settings(RoomSettings), self.settings(CostmapSettings).costmap_timeout
+        self._room = self.settings(RoomSettings)
         check_size(lanes)
         self.allow_changes(self._noise, lambda noise, _: setattr(self, "_noise", noise))
         self._uniform = uniform_source(seed_of(self, self._noise))
-        self._grid: OccupancyGrid | None = None
-        self._grid_time, self._exposed_share, self._result = -math.inf, 1.0, SmoothPath.Result
-        self.patience = self._timeout
-        self.subscribe(OccupancyGrid, "global_costmap/costmap", self._keep_grid, latched=True)
+        self._exposed_share, self._result = 1.0, SmoothPath.Result
+        self._costmaps = CostmapInput(self, _costmap_service())
+        self._footprint = Footprint()
+        footprints = f"{self._costmaps.namespace}/published_footprint"
+        self.subscribe(PolygonStamped, footprints, self._see_footprint, newest_only=True, watched=False)
+        self._zones: Zones | None = None
+        ZoneInput(self, self._use_zones)
         self._exposed_output = self.publisher(GridCells, "exposed_route", latched=True)
-        self._server = ActionServer(self, SmoothPath, "shift_path", self._answer, result_timeout=10)
+        # In a group of its own, so that costmaps arrive while a request waits for one.
+        group = ReentrantCallbackGroup()
+        self._server = ActionServer(
+            self, SmoothPath, "shift_path", self._answer, callback_group=group, result_timeout=10
+        )
         self._nav2, self._unshown_plan = LanesUse(), b""
         # Raw, since only a plan that bypasses us is ever read.
         self.subscribe(Path, "plan", self._see_plan, raw=True, newest_only=True, watched=False)
@@ -130,7 +138,14 @@ class Lanes(Shell):
         following = any(goal.status == GoalStatus.STATUS_EXECUTING for goal in goals.status_list)
         self._nav2.see_controller(self.now(), following=following)
 
+    def _see_footprint(self, footprint: PolygonStamped) -> None:
+        self._footprint.see(np.array([complex(corner.x, corner.y) for corner in footprint.polygon.points]))
+
+    def _use_zones(self, zones: Zones | None) -> None:
+        self._zones = zones
+
     def tick(self) -> None:
+        self._costmaps.tick()
         if not self._nav2.bypassed(self.now()):
             return
         self.warn(_BYPASSED)
@@ -140,31 +155,36 @@ class Lanes(Shell):
             self._unshown_plan = b""
             self._show_exposed(path, _plan_of(path).points)
 
-    def _keep_grid(self, grid: OccupancyGrid) -> None:
-        # A latched costmap can be old when it comes, and a stamp can be from a clock that is ahead.
-        self._grid, self._grid_time = grid, min(self.now(), seconds(grid.header.stamp) or math.inf)
+    def _body_radius(self) -> float:
+        if radius := self._room.robot_radius or self._footprint.radius:
+            return radius
+        self.warn(f"no footprint has come, so the body is taken to reach {_ASSUMED_RADIUS:g} m; set robot_radius")
+        return _ASSUMED_RADIUS
 
-    def _shift(self, plan: Plan, frame: str) -> Shifted:
-        shifter, grid = self._shifter, self._grid
+    async def _shift(self, plan: Plan, header: Header, *, new_trip: bool) -> Shifted:
+        shifter = self._shifter
         if not shifter:
             return Shifted(plan, plan.points, "the offset is still being designed")
         if not self._noise.enabled:
             return shifter.leave(plan, "")
-        if grid is None:
-            return shifter.leave(plan, "no costmap has come")
-        if not 0 <= self.now() - self._grid_time <= self._timeout:
-            return shifter.leave(plan, "the costmap is stale; is its always_send_full_costmap true?")
-        if grid.header.frame_id != frame:
-            return shifter.leave(plan, f"it is in the frame {frame!r}, and the costmap in {grid.header.frame_id!r}")
-        costmap = _costmap_of(grid)
-        return shifter.shift(plan, costmap) if costmap else shifter.leave(plan, "the costmap is malformed")
+        if new_trip and len(plan.points):
+            shifter.begin_trip()
+            self._footprint.see_start_of_trip(complex(plan.points[0]))
+        plan_time = min(self.now(), seconds(header.stamp) or math.inf)
+        try:
+            costmap = await self._costmaps.newer_than(plan_time, header.frame_id)
+        except NoCostmap as cause:
+            return shifter.leave(plan, str(cause))
+        if self._zones and self._zones.frame != header.frame_id:
+            frames = f"it is in the frame {header.frame_id!r}, and the rest zones in {self._zones.frame!r}"
+            return shifter.leave(plan, f"{frames}; see `map_frame`")
+        return shifter.shift(plan, costmap, self._body_radius(), self._zones)
 
-    def _answer(self, goal: ServerGoalHandle) -> object:
+    async def _answer(self, goal: ServerGoalHandle) -> object:
         self.update_clock()
-        self._nav2.see_request(self.now())
         path = goal.request.path
         plan = _plan_of(path)
-        shifted = self._shift(plan, path.header.frame_id)
+        shifted = await self._shift(plan, path.header, new_trip=self._nav2.see_request(self.now()))
         if shifted.doubt:
             self.warn(f"the plan is left unchanged: {shifted.doubt}")
         else:

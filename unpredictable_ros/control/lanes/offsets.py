@@ -11,6 +11,9 @@ from ...noise.lane_chain import LaneChain
 from ...noise.randomness import Uniform
 from .room import Room
 
+# This many control points shape each point of the path.
+_SHAPING = 3
+
 
 class Offset(NamedTuple):
     """At each point: to the left in m, its slope, and the width within which it could have been."""
@@ -42,6 +45,11 @@ class Offsets:
 
     def forget(self) -> None:
         self._draws = _Draws(0, [])
+        self._keeps_ahead = True
+
+    def redraw(self) -> None:
+        """The next path goes on from the offset where it starts, and is drawn anew from there."""
+        self._keeps_ahead = False
 
     def along(self, stations: RealArray, room: Room) -> Offset:
         # Each point lies within half a step of a control point, and is shaped by that one and its two neighbours.
@@ -50,6 +58,7 @@ class Offsets:
         first, middle, within = int(nearest[0]) - 1, nearest - nearest[0] + 1, exact - nearest
         viable = self._viable(*(self._levels_free(side, middle) for side in room))
         self._draws = self._draw(first, viable)
+        self._keeps_ahead = True
 
         heights = self._ladder.levels[self._draws.states] * self._settings.spacing
         before, here, after = heights[middle - 1], heights[middle], heights[middle + 1]
@@ -82,7 +91,8 @@ class Offsets:
         states = [self._nearest_viable(old.at(first), viable[0])]
         for index in range(1, len(viable)):
             state, kept = states[-1], old.at(first + index)
-            if kept != NOWHERE and state == old.at(first + index - 1) and viable[index, kept]:
+            follows_on = kept != NOWHERE and state == old.at(first + index - 1) and viable[index, kept]
+            if follows_on and (self._keeps_ahead or index < _SHAPING):
                 states.append(kept)
             else:
                 states.append(self._choose(state, viable[index], numbers[index]))

@@ -11,6 +11,10 @@ from ..plane import TINY, dot, wrapped
 # Directions are taken over this far each way, in m: a cusp's closely, and the route's over a grid planner's zigzags.
 _CUSP_REACH, _WAY_REACH = 0.15, 0.5
 _SPOT_TURN = 0.05  # rad between poses in one place
+# A heading is along the path if it is within this angle of it, in rad, and a plan's are if this share of them is.
+_ALONG, _MOST = 0.1, 0.9
+# A robot reverses if it faces away from its path by more than this, in rad. Less is a holonomic robot's side-step.
+_REVERSING = 0.75 * np.pi
 
 
 def stations_of(points: ComplexArray) -> RealArray:
@@ -39,6 +43,17 @@ class Plan:
         return bool(self.headings[1:-2].any())
 
     @cached_property
+    def faces_its_way(self) -> bool:
+        """Whether the headings follow the path, forwards or backwards. A holonomic robot's may be chosen freely."""
+        if not self.oriented:
+            return False
+        # Planners take a heading from the next step, from the steps on both sides, or from a smoothed path.
+        next_steps = np.diff(self.points, append=self.points[-1])
+        directions = np.angle([next_steps, np.gradient(self.points), ways_of(self.points, self.stations)])
+        askew = np.abs(np.sin(directions - self.headings)).min(axis=0)
+        return bool((askew[1:-1] < _ALONG).mean() >= _MOST)
+
+    @cached_property
     def fixed(self) -> BoolArray:
         """Poses that must stay as they are: cusps, reversing, and turns on the spot."""
         points, stations = self.points, self.stations
@@ -48,7 +63,7 @@ class Plan:
         inner = (stations >= _CUSP_REACH) & (stations <= stations[-1] - _CUSP_REACH)
         fixed = inner & (dot(before, after) < -0.5 * np.abs(before) * np.abs(after))
         if self.oriented:
-            fixed |= inner & (dot(before + after, np.exp(1j * self.headings)) < 0)
+            fixed |= inner & (np.abs(wrapped(np.angle(before + after) - self.headings)) > _REVERSING)
             on_the_spot = (np.diff(stations) < 1e-4) & (np.abs(wrapped(np.diff(self.headings))) > _SPOT_TURN)
             fixed[1:] |= on_the_spot & inner[1:]
         return np.asarray(fixed)

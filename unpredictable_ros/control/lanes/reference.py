@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...core.arrays import ComplexArray, IntArray, RealArray
+from ...core.arrays import ComplexArray, RealArray
 from ..plane import TINY, dot
+from .ground import Demands, Ground
 from .plan import Plan, stations_of
-from .room import Costmap
 
 # A route is joined to a new plan over this distance in m, and not kept for less than the second.
 _JOIN, _WORTH_KEEPING = 2.5, 1.5
@@ -45,11 +45,11 @@ class Reference:
         beyond = dot(plan.points - self.points[nearest], chords) / np.maximum(np.abs(chords), TINY)
         return np.maximum.accumulate(np.clip(self.stations[nearest] + beyond, self.stations[0], self.stations[-1]))
 
-    def continued(self, plan: Plan, costmap: Costmap, dearest: IntArray, near: float) -> "Reference | None":
-        """None if the plan soon leaves it: by more than `near`, or where it has become dearer than the plan allows."""
+    def continued(self, plan: Plan, ground: Ground, demands: Demands, near: float) -> "Reference | None":
+        """None if the plan soon leaves it: by more than `near`, or where it fails the plan's `demands`."""
         stations = self._stations_beside(plan)
         old = np.interp(stations, self.stations, self.points)
-        parts = (np.abs(old - plan.points) > near) | (costmap.at(old) > dearest) | plan.fixed
+        parts = (np.abs(old - plan.points) > near) | ~ground.allows(old, demands) | plan.fixed
         parts[1:] |= np.diff(stations) > np.diff(plan.stations) + _SKIP
         kept_for = plan.stations[parts.argmax()] if parts.any() else plan.stations[-1]
         if parts.any() and kept_for < _WORTH_KEEPING:

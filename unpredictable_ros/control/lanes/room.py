@@ -1,36 +1,15 @@
 """How far to each side of a route a costmap leaves room."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...core.arrays import ComplexArray, IntArray, RealArray
-from ..state import Pose
+from ...core.arrays import ComplexArray, RealArray
+from ..zones.area import Zones
+from .ground import Demands, Ground
 
-# Nav2 publishes costs from 0 to 100, and −1 where it knows nothing. From 99 on the robot's body touches an obstacle.
-BLOCKED = 99
 # An offset on the inside of a bend is at most this share of the bend's radius, so that the path does not fold.
 _INSIDE_SHARE = 0.4
-
-
-@dataclass(frozen=True, eq=False)
-class Costmap:
-    """`costs[row, column]` is the cell that lies that many cells along y and x from `origin`."""
-
-    costs: NDArray[np.int8]
-    resolution: float
-    origin: Pose
-
-    def at(self, points: ComplexArray) -> IntArray:
-        """Unknown cells and all outside count as blocked."""
-        local = (points - self.origin.position) * (np.exp(-1j * self.origin.heading) / self.resolution)
-        rows, columns = np.floor(local.imag).astype(np.int64), np.floor(local.real).astype(np.int64)
-        height, width = self.costs.shape
-        inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
-        costs = self.costs[rows.clip(0, height - 1), columns.clip(0, width - 1)].astype(np.int64)
-        return np.where(inside & (costs >= 0), np.minimum(costs, BLOCKED), BLOCKED)
 
 
 class Room(NamedTuple):
@@ -41,15 +20,25 @@ class Room(NamedTuple):
 
 
 def room_beside(
-    costmap: Costmap, points: ComplexArray, ways: ComplexArray, dearest: IntArray, corridor: float, clearance: float
+    ground: Ground,
+    zones: Zones | None,
+    points: ComplexArray,
+    ways: ComplexArray,
+    demands: Demands,
+    corridor: float,
+    clearance: float,
 ) -> Room:
-    """Up to `clearance` short of the first cell that costs more than the `dearest` allowed at that point."""
+    """Up to `clearance` short of the first place that is in a rest zone, or fails the `demands` of that point."""
     # Finer than a cell, so that no diagonal wall is stepped over.
-    step = 0.7 * costmap.resolution
+    step = 0.7 * ground.resolution
     reaches = np.arange(0, corridor + clearance + 2 * step, step)
+    near_zone = zones.cover(points, beyond=reaches[-1]) if zones else None
     sides = []
     for normals in (1j * ways, -1j * ways):
-        allowed = costmap.at(points[:, None] + normals[:, None] * reaches) <= dearest[:, None]
+        rows = points[:, None] + normals[:, None] * reaches
+        allowed = ground.allows_rows(rows, demands)
+        if zones:
+            allowed[near_zone] &= ~zones.cover(rows[near_zone])
         free = np.where(allowed.all(axis=1), len(reaches), allowed.argmin(axis=1)) - 1
         sides.append(np.clip(free * step - clearance, 0.0, corridor))
     return Room(*sides)
