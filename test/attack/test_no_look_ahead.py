@@ -25,7 +25,7 @@ def blur(time):
 
 
 def fleet_and_predictors(duration):
-    made = scenario(period=CONTROL_PERIOD, duration=duration, table=None, formation={"count": 2})
+    made = scenario(period=CONTROL_PERIOD, duration=duration, formation={"count": 2})
     predictors = factories(["all"], insider=Threat(made, max(LEADS)).insider(), route=True)
     assert set(predictors) == set(BUILT_IN)
     return made, predictors

@@ -14,6 +14,13 @@ SCENARIOS = {
         "route": {"waypoints": [[4, 3]], "speed": 1},
         "robots": [{}],
     },
+    "lagging_base": {
+        "table": "wedge",
+        "base": {"drive": "holonomic", "lag": 0.3, "max_speed": 3, "max_accel": 6},
+        "controller": {"position_box": [-3, 3, -3, 3], "input_box": [-4, 4, -4, 4]},
+        "route": {"waypoints": [[9, 0]], "speed": 1.5},
+        "robots": [{}],
+    },
     "ceiling": {
         "table": "drone",
         "model": DRONE["model"],
@@ -31,4 +38,5 @@ def test_the_node_keeps_a_polytope_as_the_simulation_does(command, tmp_path, nam
     live = command("run", source, "--out", tmp_path / "live", "--seed", 3)
     offline = command("simulate", source, "--out", tmp_path / "offline", "--seed", 3, "--runs", 1)
     assert live["tracking_error"] == pytest.approx(offline["tracking_error"], rel=1e-4)
+    assert live["broken_constraints"] == 0
     assert 0.2 < live["robots"][0]["limited_share"] == pytest.approx(offline["robots"][0]["limited_share"], abs=0.04)

@@ -13,7 +13,8 @@ def uniform_table(hold, sigma=0.5):
     return table_to_document(design_table(period=hold, sigma=[sigma] * 2, radius=1e-3 * hold**2, method="uniform"))
 
 
-def scenario(table=None, **document):
-    tables = {"tables": {"own": table}, "table": "own"} if table else {"table": "reference"}
+def scenario(table="reference", **document):
+    """`table` is a shipped name or a table's document."""
+    tables = {"table": table} if isinstance(table, str) else {"tables": {"own": table}, "table": "own"}
     robots = {} if "formation" in document else {"robots": [{}]}
     return scenario_from_document({"period": 1, **tables, **robots, **document}, Path())

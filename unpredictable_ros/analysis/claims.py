@@ -90,6 +90,11 @@ def limits_sentence(analysis: Analysis) -> str:
     )
 
 
+def breaches_sentence(analysis: Analysis) -> str:
+    broken = analysis.metrics.get("broken_constraints")
+    return f"The controller's constraints were broken {broken:,} time(s), counted at each step." if broken else ""
+
+
 def too_soon_sentence(analysis: Analysis) -> str:
     return f"Nothing helps {analysis.lead:g} s ahead within {analysis.radius:g} m: the robot cannot get away that soon."
 
@@ -110,5 +115,5 @@ def suggestion_sentence(analysis: Analysis) -> str:
 
 
 def further_sentences(analysis: Analysis) -> list[str]:
-    sentences = (centre_sentence(analysis), steered_point_sentence(analysis), limits_sentence(analysis))
-    return [sentence for sentence in sentences if sentence]
+    makers = (centre_sentence, steered_point_sentence, limits_sentence, breaches_sentence)
+    return [sentence for make in makers if (sentence := make(analysis))]

@@ -24,7 +24,7 @@ _REMEMBERED_PATTERNS = 64
 
 @dataclass(frozen=True, eq=False)
 class Loop:
-    """`command(time, measured states)` is the controller. It is `linear` unless it keeps to constraints."""
+    """`command(time, state)` is the controller. It is `linear` unless it keeps to constraints."""
 
     plant: Plant
     command: Callable[[float, Columns], Columns]
@@ -32,7 +32,7 @@ class Loop:
 
     def advanced(self, step: int, state: Columns, draw: Columns | float) -> Columns:
         plant = self.plant
-        command = self.command(step * plant.period, state[: plant.measured])
+        command = self.command(step * plant.period, state)
         return times(plant.model.A, state) + times(plant.model.B, command + draw)
 
 

@@ -9,6 +9,8 @@ W_k = diag(Q_k, R_k), the cost is least at
 
     H = Σ G_kᵀ W_k G_k
     V = H⁻¹ Σ G_kᵀ (W_k (r_k − F_k x) − q)
+
+The cost and the gain know only the measured states. Constraints on the state are kept on the whole model, lag included.
 """
 
 import dataclasses
@@ -25,13 +27,14 @@ from ..core.model import Model
 from ..core.points import Columns, as_columns
 from ..core.settings import Reals, points, resized, setting
 from ..noise.table import Table
-from .gains import riccati
+from .estimator import Filter
+from .gains import Regulator, riccati
 from .margins import Reach
 from .plant import Plant
 from .polytope import Polytope
 from .route import Route
 from .space_route import SpaceRoute
-from .tube import Planning, tubes_for
+from .tube import Planning, Tube, tubes_for
 
 _CONSTRAINTS = ("position_box", "velocity_box", "input_box", "position_polytope", "state_polytope", "input_polytope")
 _MAX_PLAN = 3000  # horizon × (states + inputs)
@@ -135,11 +138,23 @@ def _weights(settings: LqrSettings, plant: Plant) -> RealArray:
     return np.tensordot(by_step, units, 1)
 
 
+def _with_lag(ideal: Planning, plant: Plant, surprises: RealArray) -> Planning:
+    """The same plans at the same cost, as they move the whole model."""
+    model, gain = plant.model, plant.padded(ideal.regulator.gain)
+    if np.abs(np.linalg.eigvals(model.A - model.B @ gain)).max() >= 1:
+        raise UnpredictableError("the last weights are unstable with it; raise input_weight")
+    regulator = Regulator(gain, plant.padded(plant.padded(ideal.regulator.cost_to_go).T))
+    return Planning(model, plant.period, _steps(model, gain, len(ideal.steps)), ideal.hessian, regulator, surprises)
+
+
 class Lqr:
     """`gain` lists K of the unconstrained law u = −K x by rows. `limits` are on (measured state, input).
 
-    `constraint_active` tells for each robot whether a constraint changed the plan of the last command.
-    `failures` counts how often a robot, or an axis that is planned alone, has had no feasible plan.
+    `constraint_active` tells for each robot whether a constraint changed the plan of the last command, and `has_plan`
+    whether there was a feasible one. `failures` counts how often a robot, or an axis that is planned alone, had none.
+
+    With a `filter`, the constraints need the whole state, which an `Estimator` gives. Where they need it but cannot
+    allow for it, `lag_left_out` names the cause and the remedy, and they are not guaranteed.
     """
 
     def __init__(
@@ -151,6 +166,7 @@ class Lqr:
             raise UnpredictableError(f"horizon × (states + inputs) is limited to {_MAX_PLAN}; lower horizon")
         self.failures = 0
         self.constraint_active: Flag = False
+        self.has_plan: Flag = True
         self._plant, self._times = plant, plant.period * np.arange(horizon + 1, dtype=float)
         # The worst-case attacker asks about the same moments again and again.
         self._pull_at = lru_cache(maxsize=_REMEMBERED_TIMES)(self._pull)
@@ -176,14 +192,37 @@ class Lqr:
         self._K = tail.gain - self._from_state[: plant.inputs]
         self.gain: Reals = tuple(self._K.ravel().tolist())
 
-        self._tubes, self.limits = [], None
+        self._tubes: list[Tube] = []
+        self.limits: Polytope | None = None
+        self.limits_state = False
+        self.filter: Filter | None = None
+        self.lag_left_out = ""
         if settings.constrained:
-            planning = Planning(model, plant.period, steps, hessian, tail)
-            velocity = plant.velocity if velocity is None else velocity
-            if plant.in_plane:
-                planning, velocity = planning.on_two_axes(), np.eye(2, 4, 2)
-            self.limits = _limits(settings, planning.model, velocity)
-            self._tubes = tubes_for(planning, self.limits, _reach(settings.noise_bound, tables))
+            planning = Planning(model, plant.period, steps, hessian, tail, model.B[None])
+            self._constrain(settings, planning, _reach(settings.noise_bound, tables), velocity)
+
+    def _constrain(self, settings: LqrSettings, ideal: Planning, reach: Reach, velocity: RealArray | None) -> None:
+        """Makes the tubes: on the whole model where that is needed and possible, and else on the measured states."""
+        plant = self._plant
+
+        def real(planning: Planning) -> Planning:
+            return planning.on_two_axes() if plant.in_plane else planning
+
+        measured = real(ideal)
+        states = len(measured.model.A)
+        if plant.in_plane:
+            velocity = np.eye(2, 4, 2)
+        self.limits = _limits(settings, measured.model, plant.velocity if velocity is None else velocity)
+        self.limits_state = bool(self.limits.rows[:, :states].any())
+        if self.limits_state and len(plant.model.A) > plant.measured:
+            try:
+                lag_filter = Filter.of(plant)
+                whole = real(_with_lag(ideal, plant, lag_filter.surprises))
+                self._tubes = tubes_for(whole, self.limits.with_more_states(states, len(whole.model.A) - states), reach)
+                self.filter = lag_filter
+            except UnpredictableError as error:  # no fault while the robot stays clear of its constraints
+                self.lag_left_out = str(error)
+        self._tubes = self._tubes or tubes_for(measured, self.limits, reach)
 
     def _by_route(self, from_targets: RealArray) -> RealArray:
         """The plan from the route's positions and velocities, of shape (2 outputs, times) and flattened."""
@@ -202,10 +241,12 @@ class Lqr:
     def steer(self, route: Route | SpaceRoute, time: float, state: Columns, offsets: Columns | None = None) -> Columns:
         """The first input of each plan for following `route`, at `offsets` (outputs, robots) from it.
 
-        From the measured `state` (measured, *runs, robots) to the commands (inputs, *runs, robots).
+        From the `state` (states, *runs, robots) to the commands (inputs, *runs, robots). If it has only the measured
+        states, the others are taken to be steady.
         """
         inputs, batch = self._plant.inputs, state.shape[1:]
-        state = state.reshape(len(state), -1)
+        known = state.reshape(len(state), -1)
+        state = known[: self._plant.measured]
         planned = slice(None if self._tubes else inputs)
         shared = self._pull_at(route, time)[planned]
         if offsets is not None:
@@ -218,18 +259,22 @@ class Lqr:
             return plus_shared(-self._K @ state).reshape(inputs, *batch)
         plans = plus_shared(self._from_state @ state)
         commands = plans[:inputs] - (self._K + self._from_state[:inputs]) @ state
+        if self.filter:
+            state = known if len(known) > len(state) else self.filter.guessed(state)
         return self._kept(np.concatenate([state, plans]), commands, batch).reshape(inputs, *batch)
 
     def _kept(self, unknowns: Columns, commands: Columns, batch: tuple[int, ...]) -> Columns:
         in_plane = self._plant.in_plane
         real_unknowns, real_commands = _x_and_y(unknowns, in_plane), _x_and_y(commands, in_plane)
-        active = np.zeros(commands.shape[1], dtype=bool)
+        active, failed = np.zeros((2, commands.shape[1]), dtype=bool)
         for tube in self._tubes:
             kept = tube.keep(real_unknowns)
             real_commands[tube.inputs] = kept.inputs
             active |= kept.active
+            failed |= kept.failed
             self.failures += int(np.count_nonzero(kept.failed))
         self.constraint_active = active.reshape(batch)
+        self.has_plan = ~failed.reshape(batch)
         return real_commands[:1] + 1j * real_commands[1:] if in_plane else real_commands
 
 

@@ -2,6 +2,8 @@
 
 The plan keeps room for a correction that cancels each draw's effect within the horizon (Richards and How). At worst the
 effects of all draws add up, each as far along a constraint as the noise reaches.
+
+Where states are not measured, a draw shows as a series of `surprises` (see `estimator`), and each is cancelled alone.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -49,40 +51,44 @@ def room_at_rest(rows: RealArray, bounds: RealArray, rests: RealArray) -> RealAr
     return np.asarray(bounds - movable * (moved @ deepest.x[:-1]))
 
 
-def _effects(model: Model, pushes: Sequence[int], horizon: int) -> RealArray | None:
-    """(horizon, states + inputs, inputs): what a draw at step 0 adds to each step's input and to the state after it.
+def _effects(model: Model, surprises: RealArray, pushes: Sequence[int], horizon: int) -> RealArray | None:
+    """What each surprise at step 0 adds to each step's input and to the state after it. The first brings the draw.
 
-    The least inputs at the steps `pushes` cancel it. None if no such inputs can.
+    The shape is (horizon, states + inputs, surprises × inputs). The least inputs at the steps `pushes` cancel each.
+    None if no such inputs can.
     """
     (states, inputs), last = model.B.shape, pushes[-1]
-    aged = [model.B]
+    moved = np.hstack(list(surprises))
+    aged = [np.hstack([model.B, moved])]
     for _ in range(last):
         aged.append(model.A @ aged[-1])
-    levers = np.hstack([aged[last - step] for step in pushes])
+    levers = np.hstack([aged[last - step][:, :inputs] for step in pushes])
     if not np.isfinite(aged[last]).all():
         return None
-    effects = np.zeros((horizon, states + inputs, inputs))
-    effects[0, states:] = np.eye(inputs)
-    effects[list(pushes), states:] = np.linalg.lstsq(levers, -aged[last], rcond=None)[0].reshape(-1, inputs, inputs)
-    state = np.zeros_like(model.B)
-    for effect in effects[: last + 1]:
+    effects = np.zeros((horizon, states + inputs, moved.shape[1]))
+    effects[0] = np.vstack([moved, np.eye(inputs, moved.shape[1])])
+    cancelling = np.linalg.lstsq(levers, -aged[last][:, inputs:], rcond=None)[0]
+    effects[list(pushes), states:] = cancelling.reshape(len(pushes), inputs, -1)
+    state = moved
+    for effect in effects[1 : last + 1]:
         state = effect[:states] = model.A @ state + model.B @ effect[states:]
     return effects if np.abs(state).max() <= _LEFT_OVER * np.abs(model.B).max() else None
 
 
-def _corrections(model: Model, horizon: int) -> Iterator[RealArray]:
+def _corrections(model: Model, surprises: RealArray, horizon: int) -> Iterator[RealArray]:
     """The fewest pulses that will do, ever further apart. Beyond two, they can be violent: smooth ones follow."""
     counts = range(1, min(horizon, len(model.A) + 1))
-    fewest = next((count for count in counts if _effects(model, range(1, count + 1), horizon) is not None), counts[-1])
+    enough = (count for count in counts if _effects(model, surprises, range(1, count + 1), horizon) is not None)
+    fewest = next(enough, counts[-1])
     spreads = range(1, (horizon - 2) // (fewest - 1) + 1) if fewest > 1 else range(1, 2)
     choices = [range(1, 2 + spread * (fewest - 1), spread) for spread in spreads]
     if fewest != 2:
         lengths = np.unique(np.geomspace(fewest, horizon - 1, _SMOOTH_LENGTHS).round().astype(int))
         choices += [range(1, length + 1) for length in lengths]
-    return (effects for pushes in choices if (effects := _effects(model, pushes, horizon)) is not None)
+    return (effects for pushes in choices if (effects := _effects(model, surprises, pushes, horizon)) is not None)
 
 
-def margins_for(limits: Polytope, model: Model, reach: Reach, horizon: int) -> RealArray:
+def margins_for(limits: Polytope, model: Model, surprises: RealArray, reach: Reach, horizon: int) -> RealArray:
     """(horizon, rows), for the correction that spares the tightest row most. Quick costs input, and slow state."""
     rests = rests_of(model)
     room = room_at_rest(limits.rows, limits.bounds, rests)
@@ -97,8 +103,11 @@ def margins_for(limits: Polytope, model: Model, reach: Reach, horizon: int) -> R
         raise UnpredictableError("constraints cannot hold under unbounded noise; use a minimax or uniform table")
     with np.errstate(over="ignore", invalid="ignore"):  # an unstable model outgrows the longest corrections
         choices = [
-            reach((limits.rows @ effects).reshape(-1, inputs)).reshape(horizon, -1).cumsum(axis=0)
-            for effects in _corrections(model, horizon)
+            reach((limits.rows @ effects).reshape(-1, inputs))
+            .reshape(horizon, len(room), -1)
+            .sum(axis=2)
+            .cumsum(axis=0)
+            for effects in _corrections(model, surprises, horizon)
         ]
     if not choices:
         raise UnpredictableError(f"a draw cannot be cancelled within a horizon of {horizon} steps; raise horizon")

@@ -54,6 +54,10 @@ class Polytope:
         kept = np.flatnonzero((np.abs(self.rows[:, entries]) > NEGLIGIBLE).any(axis=1))
         return Polytope(self.rows[kept][:, entries], self.bounds[kept], tuple(self.names[row] for row in kept))
 
+    def with_more_states(self, after: int, count: int) -> "Polytope":
+        """The same constraints, with `count` free states put in `after` that many."""
+        return Polytope(np.insert(self.rows, [after] * count, 0.0, axis=1), self.bounds, self.names)
+
     def broken(self, values: RealArray) -> int:
         """How many of `values`, with (state, input) on the last axis, break each setting, summed over the settings."""
         outside, names = values @ self.rows.T > self.bounds, np.array(self.names)

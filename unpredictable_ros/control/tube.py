@@ -29,6 +29,7 @@ class Planning:
 
     `steps`, of shape (horizon, states + inputs, unknowns), gives the state after each step and the input in it.
     A change of V costs ½ Vᵀ `hessian` V, and `regulator` steers after the plan.
+    `surprises`, of shape (steps, states, inputs), is how a draw shows in the state: at once, or over several steps.
     """
 
     model: Model
@@ -36,6 +37,7 @@ class Planning:
     steps: RealArray
     hessian: RealArray
     regulator: Regulator
+    surprises: RealArray
 
     def on_two_axes(self) -> "Planning":
         """Of a planar robot's single axis: each entry becomes its x and its y."""
@@ -44,8 +46,8 @@ class Planning:
             return [np.kron(matrix, np.eye(2)).astype(float) for matrix in matrices]
 
         model = Model(*both(self.model.A, self.model.B, self.model.C))
-        steps, hessian = both(self.steps, self.hessian)
-        return Planning(model, self.period, steps, hessian, Regulator(*both(*self.regulator)))
+        steps, hessian, surprises = both(self.steps, self.hessian, self.surprises)
+        return Planning(model, self.period, steps, hessian, Regulator(*both(*self.regulator)), surprises)
 
     def unknowns_of(self, entries: BoolArray) -> BoolArray:
         states, inputs = np.split(entries, [len(self.model.A)])
@@ -63,6 +65,7 @@ class Planning:
             self.steps[:, entries][:, :, unknowns],
             self.hessian[plan][:, plan],
             Regulator(K[inputs][:, states], P[states][:, states]),
+            self.surprises[:, states][:, :, inputs],
         )
 
 
@@ -86,7 +89,7 @@ class Tube:
         part, limits = whole.on(entries), limits.on(entries)
         self._states = states = len(part.model.A)
         among_all = np.eye(whole.model.B.shape[1])[self.inputs]
-        margins = margins_for(limits, part.model, lambda rows: reach(rows @ among_all), len(part.steps))
+        margins = margins_for(limits, part.model, part.surprises, lambda rows: reach(rows @ among_all), len(part.steps))
         self._ending = (
             Braking(limits, margins[-1], part.period)
             if Braking.suits(part.model, limits, part.period)

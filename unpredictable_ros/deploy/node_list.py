@@ -19,6 +19,7 @@ from ..scenario.base import PlantSettings
 from ..scenario.file import scenario_to_document, table_names
 from ..scenario.flight import WHAT_FLIES
 from ..scenario.scenario import Scenario
+from ..sim.breaches import try_constraints
 from ..sim.linear import ClosedLoop
 from .node_spec import NodeSpec
 
@@ -43,6 +44,7 @@ def _check_runs_over_ros(scenario: Scenario) -> None:
         raise UnpredictableError(f"this model runs only in 'unpredictable simulate'; over ROS, nodes need {WHAT_FLIES}")
     if len(scenario.robots) > MAX_ROS_ROBOTS:
         raise UnpredictableError(f"at most {MAX_ROS_ROBOTS} robots run over ROS; use 'unpredictable simulate'")
+    try_constraints(scenario)
 
 
 def _part(settings: object, kind: type) -> Parameters:
@@ -79,6 +81,8 @@ def _controller(scenario: Scenario, index: int, folder: Path, lockstep: bool) ->
     if isinstance(scenario.controller, LqrSettings):
         if scenario.constrained:
             parameters["tables"] = [str(folder / f"{table}.json") for table in table_names(scenario).values()]
+            if scenario.base:
+                parameters["base_lag"] = scenario.base.lag
         return NodeSpec("lqr_controller", name, parameters | route)
     parameters |= {"gain": list(scenario.law.gain), "leader": index == scenario.leader}
     parameters["neighbour_timeout"] = max(scenario.controller.neighbour_timeout, 2.5 * period)

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ..attack.attacker import AttackerSettings
+from ..control.estimator import Estimator
 from ..control.formation import Formation, FormationSettings, slowest_pole
 from ..control.graph import Graph
 from ..control.lqr import Lqr, LqrSettings
@@ -195,10 +196,17 @@ class Scenario:
         return as_columns(self.offsets) if self.offsets.any() else None
 
     def steer(self, time: float, state: Columns) -> Columns:
-        """Every robot's nominal input (inputs, *runs, robots), from its measured `state` (measured, *runs, robots)."""
+        """Every robot's nominal input (inputs, *runs, robots), from its `state` (states, *runs, robots).
+
+        The measured states are enough, but constraints are guaranteed only with all that an `estimator` gives.
+        """
         if isinstance(self.law, Formation):
-            return self.law.steer(time, state)
+            return self.law.steer(time, state[: self.plant.measured])
         return self.law.steer(self.route, time, state, self._offset_columns)
+
+    def estimator(self) -> Estimator:
+        """Makes what a run remembers between its calls of `steer`."""
+        return Estimator(self.law.filter if isinstance(self.law, Lqr) else None)
 
     @property
     def constraint_active(self) -> Flag:

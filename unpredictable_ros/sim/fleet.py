@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,7 @@ class SimulatedFleet:
             self._plant = Base(starts, scenario.headings, base.differential, base, odometry_noise)
             self._adapter = Adapter(base, scenario.look_ahead, base.lag)
             self._adapter.limit_speed(limits.max_speed if limits else 0.0)
+        self._estimator = scenario.estimator()
         self._limiter = AccelLimiter(limits, scenario.run.period, scenario.look_ahead) if limits else None
 
     @property
@@ -58,13 +60,16 @@ class SimulatedFleet:
         forked._plant, forked._adapter = copy.copy(self._plant), copy.copy(self._adapter)
         for part in filter(None, (forked._plant, forked._adapter)):
             vars(part).update({name: repeated(value) for name, value in vars(part).items()})
+        forked._estimator = copy.copy(self._estimator)
+        if (predicted := self._estimator.predicted) is not None:
+            forked._estimator.predicted = np.repeat(predicted[:, :1], runs, axis=1)
         return forked
 
     def step(self, time: float, noise: Points) -> Step:
         scenario, period = self._scenario, self._scenario.run.period
         centre = self._plant.odometry()
         seen = centre.ahead(scenario.look_ahead)
-        command = scenario.steer(time, np.array([seen.position, seen.velocity]))[0]
+        command = self._estimator.steer(partial(scenario.steer, time), np.array([seen.position, seen.velocity]))[0]
         limited = scenario.constraint_active
         push: Planar = command + noise
         added: Planar = noise

@@ -1,5 +1,7 @@
 """The robots of a scenario with a model of its own, one control step at a time, for many runs at once."""
 
+from functools import partial
+
 import numpy as np
 
 from ..control.state import State
@@ -17,6 +19,7 @@ class ModelFleet:
         self._scenario, self._plant = scenario, scenario.plant
         starts = as_columns(np.tile(scenario.starts, (runs, 1, 1)))
         self.state: Columns = times(self._plant.following.state[:, : self._plant.outputs], starts)
+        self._estimator = scenario.estimator()
         self._limiter = AccelLimiter(scenario.limits, scenario.run.period) if scenario.limits else None
 
     @property
@@ -29,7 +32,7 @@ class ModelFleet:
 
     def step(self, time: float, noise: Points) -> Step:
         scenario, model = self._scenario, self._plant.model
-        command = scenario.steer(time, self.state[: self._plant.measured])
+        command = self._estimator.steer(partial(scenario.steer, time), self.state[: self._plant.measured])
         push, added, limited = command + as_columns(noise), noise, scenario.constraint_active
         if scenario.limits and self._limiter:  # only a model that flies has limits
             seen = State(self.state[:3], self.state[3:6])

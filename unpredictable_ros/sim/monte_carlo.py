@@ -14,6 +14,7 @@ from ..core.settings import real
 from ..noise.randomness import derive_seed
 from ..scenario.file import load_scenario
 from ..scenario.scenario import Scenario
+from .breaches import refuse_breach
 from .centre import moments_to_fork, worst_case_of_centre
 from .linear import ClosedLoop
 from .outcome import Outcome
@@ -73,6 +74,7 @@ def monte_carlo(
         else:
             trace = rollouts.run(count, calm=True, fork_at=moments_to_fork(scenario) if scenario.look_ahead else ())
             first = trace.first_run()
+        refuse_breach(scenario, trace)
         scores.add(attack(scenario, trace, predictors, random), trace)
         if scenario.look_ahead:
             steered_scores.add(attack(scenario, trace, of_steered, random, steered=True), trace)

@@ -10,6 +10,7 @@ from ..attack.scoring import student
 from ..control.lqr import Lqr
 from ..core.arrays import RealArray
 from ..scenario.scenario import Scenario
+from .breaches import states_and_inputs
 from .linear import MAX_ROBOTS, ClosedLoop
 from .results import ErrorFigures, ExtraCost, OutcomeMetrics
 from .rollout import Rollouts, Trace
@@ -65,16 +66,7 @@ class Outcome:
         self._costs.append(costs)
         self._failed += trace.failed_solves
         if isinstance(law := self._scenario.law, Lqr) and law.limits:
-            self._broken += law.limits.broken(self._states_and_inputs(trace))
-
-    def _states_and_inputs(self, trace: Trace) -> RealArray:
-        """On the last axis, as the LQR's constraints take them."""
-        inputs = trace.commands + trace.noise
-        if not self._scenario.model:
-            return np.stack([trace.positions, trace.velocities, inputs], axis=-1).view(float)
-        # A recording has no states, but its robots fly: they measure their position and velocity.
-        states = np.concatenate([trace.positions, trace.velocities], axis=-1) if trace.states is None else trace.states
-        return np.concatenate([states[..., : self._scenario.plant.measured], inputs], axis=-1, dtype=float)
+            self._broken += law.limits.broken(states_and_inputs(self._scenario, trace))
 
     def summary(self) -> OutcomeMetrics:
         scenario, loop = self._scenario, self._loop
