@@ -5,6 +5,8 @@ from .plane import clip_length
 # Below this speed in m/s, for this long in s, a robot stands. A base that tests its odometry is slower, and noise
 # does not keep one so slow for so long.
 _STANDING_SPEED, _STANDING_TIME = 0.06, 0.5
+# Nor does it turn faster than this, in rad/s. Noise often turns a differential base on the spot.
+_STANDING_TURN_RATE = 0.22
 # The distance that a standing robot answers, in m: enough to get it going, and too little to make it hurry.
 _STANDING_GAP = 0.3
 
@@ -13,8 +15,9 @@ class Standstill:
     def __init__(self) -> None:
         self._time = 0.0
 
-    def note(self, velocity: complex, passed: float) -> None:
-        self._time = self._time + passed if abs(velocity) < _STANDING_SPEED else 0.0
+    def note(self, velocity: complex, passed: float, turn_rate: float = 0.0) -> None:
+        stands = abs(velocity) < _STANDING_SPEED and abs(turn_rate) < _STANDING_TURN_RATE
+        self._time = self._time + passed if stands else 0.0
 
     @property
     def held(self) -> bool:

@@ -107,7 +107,7 @@ class Controller(Shell):
         self.passed = passed if 0 < passed <= max(1.0, 2.5 * self.period) else 0.0
         self.state = own.point(own.received, self.point.look_ahead)
         if self.axes == 2:  # an aircraft that stands still hovers, and is not held
-            self.standstill.note(own.reported.velocity, self.passed)
+            self.standstill.note(own.reported.velocity, self.passed, own.reported.turn_rate)
         here, route = self.state.position, self._route_to_goal()
         if route or not self._progress:
             self._progress = Progress(route or self._given_route(here), here, self.tuning.leash)
