@@ -25,6 +25,7 @@ from .cleaning import Motion, clean, interpolated
 from .exposure import Exposure, exposure_of
 from .replaying import Attack, attack_fleet, attack_motion, attack_unknown_motion
 from .rows import Question, score_rows
+from .voids import Voids, voids_of
 
 DEFAULT_LEAD, DEFAULT_RADIUS, DEFAULT_RATE = 1.0, 0.1, 10.0
 # For a simulation's charts these would take as long again as all the other predictors.
@@ -191,15 +192,25 @@ class _ScenarioJudge:
         worst = self._threat.worst_moments(index, attack.times) if self._in_step else None
         return score_rows(attack, motion, question, worst)
 
+    def _voids(self, track: Track) -> Voids:
+        scenario = self._scenario
+        index = scenario.names.index(track.name)
+        if not scenario.noisy[index]:  # there is no certificate to void
+            return Voids(track, [])
+        return voids_of(track, max(scenario.tables[index].hold, scenario.run.period))
+
     def robots(self, attacks: list[Attack]) -> list[RobotMetrics]:
         scenario, question, robots = self._scenario, self._question, []
         asked = replace(question, all_leads=list(question.leads))
         of_points = self.attacks(asked.leads, steered=True) if scenario.look_ahead else []
-        for number, (motion, attack) in enumerate(zip(self._motions, attacks, strict=True)):
+        for number, (recorded, attack) in enumerate(zip(self._motions, attacks, strict=True)):
+            voids = self._voids(recorded.track)
+            motion = replace(recorded, track=voids.track)
             rows, share = self._rows(motion, attack, question), motion.track.limited_share or 0.0
             of_point = self._rows(motion, of_points[number], asked) if of_points else []
             index = scenario.names.index(motion.track.name)
             certificate = self._threat.certificate(index, question.leads[0], question.radii[0], share)
+            certificate["caveats"] += voids.caveats
             if cause := self.disagreements[number]:
                 certificate = withdrawn(certificate, cause)
             certificate = tested(

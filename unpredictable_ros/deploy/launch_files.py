@@ -30,7 +30,7 @@ from .launch_actions import (
 from .node_list import onboard_nodes, recorder_node, simulated_nodes, visualizer_node
 from .node_spec import brake_node
 
-RECORDED = r"^/[^/]+/(odom|cmd_accel|cmd_accel_perturbed|cmd_vel|attacker/.*|[a-z_]+/limited(_share)?)$"
+RECORDED = r"^/[^/]+/(odom|cmd_accel|cmd_accel_perturbed|cmd_vel|attacker/.*|[a-z_]+/limited(_share|_by)?)$"
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from ..control.space_route import SpaceRoute
 from ..core.arrays import Planar
 from ..core.errors import UnpredictableError
 from ..core.settings import Names, Reals, fields, resized, setting
+from ..safety.reasons import Reason
 from .base.axes import listed_points
 from .base.controller import Controller
 from .base.odometry import robot_inputs
@@ -51,7 +52,7 @@ class FormationController(Controller):
         flies = self.axes == 3
         settings = self.settings(resized(FormationSettings, gain=3 * 6) if flies else FormationSettings)
         place = self.settings(resized(PlaceSettings, neighbour_offsets=3) if flies else PlaceSettings)
-        self._pinned = place.leader and settings.pinned
+        self.follows_route = place.leader and settings.pinned
         # One robot does not know the graph. Without cycles, its modes lie between these two.
         self._gain = settings.gain or design_gain(settings, self.plant, np.array([0.25, 0.5]))
         self._timeout = settings.neighbour_timeout
@@ -62,7 +63,7 @@ class FormationController(Controller):
         wake = self.step if self.lockstep else lambda: None
         self._neighbours = robot_inputs(self, place.neighbours, place.neighbour_origins, self.point, wake, self.axes)
         # A goal without a speed is approached as fast as the limits allow.
-        eased = self.tuning.leash and (self.route_settings.speed or not self._pinned)
+        eased = self.tuning.leash and (self.route_settings.speed or not self.follows_route)
         self._slack = Slack(_LONGEST_GAP * self.tuning.leash, place.catch_up_speed) if eased else None
 
     def ready(self) -> bool:
@@ -90,17 +91,19 @@ class FormationController(Controller):
 
     def _eased(self, gap: Planar, slack: Slack) -> Planar:
         """A wrong height is always answered in full."""
-        held = self.standstill.held and not self._pinned  # the route waits for a leader
+        held = self.standstill.held and not self.follows_route  # the route waits for a leader
         level = complex(*gap[:2]) if isinstance(gap, np.ndarray) else gap
         level = slack.ease(level, self.passed, held=held)
         if slack.hidden:
-            self.warn("catching up at catch_up_speed, since the robot was left behind")
+            self.warn_of(Reason.CATCHING_UP)
         return np.array([level.real, level.imag, gap[2]]) if isinstance(gap, np.ndarray) else level
 
     def command(self, route: Route | SpaceRoute, time: float) -> Planar | None:
         own, now = self.state, self.odometry.judge.received
         targets = self._heard(now)
-        if not self._neighbours or targets or self._pinned:
+        if self._dropped:
+            self.reasons.add(Reason.NEIGHBOUR_SILENT)
+        if not self._neighbours or targets or self.follows_route:
             self._hover = None
         elif self.axes == 3:
             self._hover = self._hover or _Target(own.position, 0 * own.velocity)
@@ -110,7 +113,7 @@ class FormationController(Controller):
             braking_time = max(2 * self.period, _BRAKING_TIME)
             return -own.velocity / braking_time if 0 <= now - self._in_touch <= 2 * braking_time else None
         self._in_touch = now
-        targets += [self._on_route(route, time)] * self._pinned
+        targets += [self._on_route(route, time)] * self.follows_route
         position_gaps: Planar = sum(position - own.position for position, _ in targets)
         velocity_gaps = sum(velocity - own.velocity for _, velocity in targets)
         if self._slack and targets:

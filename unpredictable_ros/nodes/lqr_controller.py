@@ -16,7 +16,6 @@ from ..core.settings import Names, setting
 from ..noise.table import Table
 from ..safety.reasons import Reason
 from ..scenario.base import BaseSettings, axis_model
-from .base.accounts import Accountable
 from .base.axes import refuse_in_space
 from .base.controller import Controller
 from .base.spin import serve
@@ -40,7 +39,7 @@ class RoomSettings:
         return tables
 
 
-class LqrController(Controller, Accountable):
+class LqrController(Controller):
     def __init__(self, **options: object) -> None:
         super().__init__("lqr_controller", **options)
         room = self.settings(RoomSettings)
@@ -66,9 +65,8 @@ class LqrController(Controller, Accountable):
         inputs = self._estimator.steer(partial(self._lqr.steer, route, time), measured)
         if not self._lqr.has_plan:
             self.warn("braking: no plan keeps the constraints from this state")
-        now = self.odometry.judge.received
-        self.account(now, {Reason.CONSTRAINT} if self._lqr.constraint_active else set())
-        self.publish_share(now)
+        if self._lqr.constraint_active:
+            self.reasons.add(Reason.CONSTRAINT)
         return complex(inputs[0]) if self.axes == 2 else np.asarray(inputs, dtype=float)
 
 

@@ -9,7 +9,7 @@ from std_msgs.msg import Float64
 from ..core.errors import UnpredictableError
 from ..core.settings import setting
 from ..noise.randomness import uniform_source
-from ..noise.stream import Hold, draws
+from ..noise.stream import LATE, Hold, draws
 from ..noise.table import Table
 from ..safety.acceleration import SpaceLimits
 from ..safety.flight_chain import FlightChain
@@ -55,7 +55,10 @@ class NoiseInjector(CommandNode):
         limits = in_space if axes == 3 else in_space.in_plane("set 'axes: 3' for one that flies")
         refuse_in_space(axes, look_ahead=point.look_ahead)
         self._axes = axes
-        self._uniform = uniform_source(seed_of(self, settings))
+        seed = seed_of(self, settings)
+        if seed is not None:
+            self.reasons_so_far.add(Reason.SEEDED)
+        self._uniform = uniform_source(seed)
         self._apply(settings, ("table",))
         self.allow_changes(settings, self._apply)
         self._odometry = self._surroundings = None
@@ -108,7 +111,7 @@ class NoiseInjector(CommandNode):
         linear = body.linear
         x, y, z, *_ = self._hold.at(now) if self._enabled else (0.0, 0.0, 0.0)
         total, reasons = self._chain.add((linear.x, linear.y, linear.z), (x, y, z), now)
-        if self._enabled and now - self._heard > 1.5 * self._hold.schedule.period:
+        if self._enabled and now - self._heard > LATE * self._hold.schedule.period:
             self.warn("commands come less often than the table's hold, so its certificate does not hold")
         linear.x, linear.y, linear.z = total
         self.output.publish(message)

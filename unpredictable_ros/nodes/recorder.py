@@ -10,7 +10,7 @@ from time import monotonic
 
 from geometry_msgs.msg import AccelStamped, PoseWithCovarianceStamped, TwistStamped
 from nav_msgs.msg import Odometry
-from std_msgs.msg import Float64, Header
+from std_msgs.msg import Float64, Header, String
 
 from ..core.errors import UnpredictableError
 from ..core.settings import setting
@@ -28,6 +28,7 @@ _TOPICS = {
     "cmd_vel": TwistStamped,
     **{f"{node}/limited_share": Float64 for node in LIMITING_NODES},
     **{f"{node}/limited": Header for node in LIMITING_NODES},
+    **{f"{node}/limited_by": String for node in LIMITING_NODES},
     "attacker/prediction": PoseWithCovarianceStamped,
     "attacker/error": Float64,
     "attacker/mse": Float64,

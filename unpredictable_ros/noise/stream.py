@@ -10,6 +10,8 @@ from ..core.arrays import Real
 from .randomness import Uniform
 from .table import Table, draw_inputs
 
+# In holds. A command that comes later than this after the last has made a draw last longer than is certified.
+LATE = 1.5
 # A larger batch makes the mean draw cheaper, and the one that refills it slower.
 _BATCH = 256
 # Rounds a deadline to the nearest event. Just under a half, so that float error cannot decide a tie.

@@ -8,6 +8,7 @@ from ..attack.predictor import KnownRoute
 from ..core.arrays import BoolArray, ComplexArray, RealArray
 from ..core.errors import UnpredictableError
 from ..core.points import Points, as_planes, from_above, in_plane
+from ..safety.reasons import Reason
 from ..scenario.scenario import Scenario
 
 
@@ -70,6 +71,9 @@ class Track:
     route: KnownRoute | None = None
     steered: bool = False  # whether `positions` were moved from the centre to the steered point
     heights: RealArray | None = None
+    # All that the robot's nodes said had applied, and in words, what the bag has no record of.
+    reasons: frozenset[Reason] = frozenset()
+    untold: tuple[str, ...] = ()
 
     @property
     def axes(self) -> int:

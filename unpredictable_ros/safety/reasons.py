@@ -44,6 +44,10 @@ class Reason(Enum):
     BASE_MOVED = "the base moves otherwise than commanded (someone else drives it, or its odometry is wrong)"
     NO_HEIGHT = "odometry gives no height: z and its rate are exactly zero"
     FRAME_JUMPED = "odometry jumped, so the robot's place is unknown; restart this node to accept the new frame"
+    ROUTE_WAITS = "the route waits, since the robot has fallen behind"
+    CATCHING_UP = "catching up at catch_up_speed, since the robot was left behind"
+    NEIGHBOUR_SILENT = "a neighbour is silent, so the formation is steered without it"
+    SEEDED = "a seed is set: whoever knows it can predict every draw"
 
     # Enum's own hash runs in Python, and each command looks up dozens of reasons.
     __hash__ = object.__hash__
@@ -65,6 +69,10 @@ LIMITS = frozenset(
         Reason.BELOW_CAP,
         Reason.HURRIED,
         Reason.BASE_BEHIND,
+        Reason.ODOMETRY_SILENT,
+        Reason.ROUTE_WAITS,
+        Reason.CATCHING_UP,
+        Reason.NEIGHBOUR_SILENT,
     }
 )
 DOUBTS = frozenset(

@@ -13,11 +13,13 @@ from ...control.state import Pose, State, States
 from ...core.arrays import Planar, RealArray
 from ...core.settings import setting
 from ...noise.stream import Schedule
+from ...safety.reasons import Reason
 from ...safety.trust.flight import FlightJudge
+from .accounts import Accountable
 from .axes import axes_of, refuse_in_space, route_settings, write_point
 from .model import plant_of
 from .odometry import OdometryInput, PointSettings
-from .shell import Shell, set_stamp
+from .shell import set_stamp
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,11 @@ class ControllerSettings:
     start_time: float = setting(0.0, "Odometry with an earlier stamp is not answered, in s.", low=0)
 
 
-class Controller(Shell):
-    """With three `axes`, points are vectors x, y, z, and routes are `SpaceRoute`s."""
+class Controller(Accountable):
+    """With three `axes`, points are vectors x, y, z, and routes are `SpaceRoute`s.
+
+    `reasons` collects whatever makes the present step differ from the feedback that a certificate assumes.
+    """
 
     def __init__(self, name: str, **options: object) -> None:
         super().__init__(name, **options)
@@ -44,6 +49,7 @@ class Controller(Shell):
         self._schedule = Schedule(self.period)
         self._answered = -math.inf
         self._previous = math.inf
+        self._has_steered = False
         self._output = self.publisher(AccelStamped if settings.stamped else Accel, "cmd_accel", watched=True)
         self._message = AccelStamped()
         self.point = self.settings(PointSettings)
@@ -53,6 +59,8 @@ class Controller(Shell):
         self.state: States = State(0j, 0j)
         self.passed = 0.0
         self.standstill = Standstill()
+        self.follows_route = True
+        self.reasons: set[Reason] = set()
         self.create_subscription(PoseStamped, "goal_pose", lambda goal: setattr(self, "_goal", goal), 1)
 
     def _route_to_goal(self) -> Route | SpaceRoute | None:
@@ -106,17 +114,31 @@ class Controller(Shell):
         passed, self._previous = own.received - self._previous, own.received
         self.passed = passed if 0 < passed <= max(1.0, 2.5 * self.period) else 0.0
         self.state = own.point(own.received, self.point.look_ahead)
+        self.reasons = set()
         if self.axes == 2:  # an aircraft that stands still hovers, and is not held
             self.standstill.note(own.reported.velocity, self.passed, own.reported.turn_rate)
         here, route = self.state.position, self._route_to_goal()
         if route or not self._progress:
             self._progress = Progress(route or self._given_route(here), here, self.tuning.leash)
-        elif self.passed and self._progress.advance(self.passed, here, held=self.standstill.held):
-            self.warn("the route waits, since the robot has fallen behind")
-        if (acceleration := self.command(self._progress.route, self._progress.time)) is None:
-            return
+        elif (
+            self.follows_route and self.passed and self._progress.advance(self.passed, here, held=self.standstill.held)
+        ):
+            self.warn_of(Reason.ROUTE_WAITS)
+        if (acceleration := self.command(self._progress.route, self._progress.time)) is not None:
+            self._send(acceleration)
+        if self._has_steered:  # waiting for a neighbour to start is no part of the run
+            self.account(own.received, self.reasons)
+        self.publish_share(own.received)
+
+    def warn_of(self, reason: Reason) -> None:
+        """Counts the present step as limited, and tells the user why."""
+        self.reasons.add(reason)
+        self.warn(reason.value)
+
+    def _send(self, acceleration: Planar) -> None:
+        self._has_steered = True
         message = self._message
         message.header.frame_id = self.odometry.frame
-        set_stamp(message.header.stamp, own.stamp)
+        set_stamp(message.header.stamp, self.odometry.judge.stamp)
         write_point(acceleration, message.accel.linear)
         self._output.publish(message if self.tuning.stamped else message.accel)

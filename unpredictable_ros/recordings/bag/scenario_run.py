@@ -2,14 +2,11 @@
 
 import contextlib
 import json
-from collections import defaultdict
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...control.state import State, heading_of, state_from_odometry
-from ...core.arrays import BoolArray, RealArray
 from ...core.errors import UnpredictableError
 from ...core.files import check_format
 from ...scenario.file import scenario_from_document
@@ -17,14 +14,13 @@ from ...scenario.flight import WHAT_FLIES
 from ...scenario.scenario import Scenario
 from ..orientation import rotated
 from ..recording import Series, Track
-from .decoding import ACCEL, ODOMETRY, Budget, Rows, header_of, number_of, planar, text_of
+from .accounts import Accounts
+from .decoding import ACCEL, ODOMETRY, Budget, Rows, planar, text_of
 from .records import Sink
 from .storage import Bag
-from .writer import LIMITING_NODES, SCENARIO_TOPIC
+from .writer import SCENARIO_TOPIC
 
 _COMMANDS = ("cmd_accel", "cmd_accel_perturbed")
-_SHARES = tuple(f"{node}/limited_share" for node in LIMITING_NODES)
-_CHANGES = tuple(f"{node}/limited" for node in LIMITING_NODES)
 
 
 def embedded_scenario(text: str) -> tuple[Scenario, bool]:
@@ -61,17 +57,6 @@ def _track(name: str, topic: str, odometry: Rows, scenario: Scenario) -> Track:
     return track
 
 
-class _Change(NamedTuple):
-    time: float
-    limited: bool
-
-
-def _limited(times: RealArray, changes: list[_Change]) -> BoolArray:
-    """For each of `times`, whether the node's last word was that a limit acts. A command is stamped after its cause."""
-    moments, states = np.array(sorted(changes, key=lambda change: change.time)).T
-    return Series(moments, states.astype(complex)).at(times) != 0
-
-
 class ScenarioRun(NamedTuple):
     """`tracks` are those of the robots that have odometry. `own_scenario` is the bag's, if it has a readable one."""
 
@@ -82,34 +67,27 @@ class ScenarioRun(NamedTuple):
 def read_run(bag: Bag, scenario: Scenario) -> ScenarioRun:
     if scenario.model and not scenario.flies:
         raise UnpredictableError(f"odometry cannot carry the model of {scenario.run.name}; a bag needs {WHAT_FLIES}")
-    kinds = {"odom": "Odometry"} | dict.fromkeys(_COMMANDS, "AccelStamped") | dict.fromkeys(_SHARES, "Float64")
-    kinds |= dict.fromkeys(_CHANGES, "Header")
-    wanted = {f"/{name}/{topic}": kind for name in scenario.names for topic, kind in kinds.items()}
-    changes: dict[str, list[_Change]] = defaultdict(list)
-    own_scenarios: list[Scenario] = []
+    kinds = {"odom": "Odometry"} | dict.fromkeys(_COMMANDS, "AccelStamped")
+    accounts = {name: Accounts() for name in scenario.names}
+    own_scenario: Scenario | None = None
+    lockstep = False
     rows: dict[str, Rows] = {}
-    shares: dict[str, float] = {}
     budget = Budget()
 
-    def keep_share(topic: str, _: int, data: bytes) -> None:
-        if (share := number_of(data)) >= 0:
-            shares[topic] = share
-
-    def keep_change(topic: str, _: int, data: bytes) -> None:
-        stamp, word = header_of(data)
-        changes[topic].append(_Change(stamp, bool(word)))
-
     def keep_scenario(_: int, data: bytes) -> None:
-        with contextlib.suppress(UnpredictableError):
-            own_scenarios.append(embedded_scenario(text_of(data))[0])
+        nonlocal own_scenario, lockstep
+        if own_scenario is None:
+            with contextlib.suppress(UnpredictableError):
+                own_scenario, lockstep = embedded_scenario(text_of(data))
 
     def choose(topic: str, kind: str, ros1: bool) -> Sink | None:
         if (topic, kind) == (SCENARIO_TOPIC, "String") and not ros1:
             return keep_scenario
-        if wanted.get(topic) != kind:
+        robot, _, end = topic[1:].partition("/")
+        if not topic.startswith("/") or robot not in accounts:
             return None
-        if kind in ("Float64", "Header"):
-            return None if ros1 else partial(keep_share if kind == "Float64" else keep_change, topic)
+        if kinds.get(end) != kind:
+            return None if ros1 else accounts[robot].sink(end, kind)
         return rows.setdefault(topic, Rows(kind, ODOMETRY if kind == "Odometry" else ACCEL, ros1, budget)).add
 
     bag.scan(choose)
@@ -118,13 +96,7 @@ def read_run(bag: Bag, scenario: Scenario) -> ScenarioRun:
         if not rows.get(topic := f"/{name}/odom"):
             continue
         track = _track(name, topic, rows.pop(topic), scenario)
-        commands, perturbed = (_series(rows.pop(f"/{name}/{end}", None), scenario) for end in _COMMANDS)
-        own = [shares[key] for end in _SHARES if (key := f"/{name}/{end}") in shares]
-        share = min(sum(own), 1.0) if own else None
-        track.commands, track.perturbed, track.limited_share = commands, perturbed, share
-        if told := [changes[key] for end in _CHANGES if (key := f"/{name}/{end}") in changes]:
-            track.limited = np.any([_limited(track.times, each) for each in told], axis=0)
-            # Counted once where two nodes limit at the same time.
-            track.limited_share = float(track.limited.mean()) or share
+        track.commands, track.perturbed = (_series(rows.pop(f"/{name}/{end}", None), scenario) for end in _COMMANDS)
+        accounts[name].add_to(track, scenario, lockstep=lockstep)
         tracks.append(track)
-    return ScenarioRun(tracks, own_scenarios[0] if own_scenarios else None)
+    return ScenarioRun(tracks, own_scenario)

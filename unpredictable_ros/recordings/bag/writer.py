@@ -10,8 +10,8 @@ from rosbags.typesys import Stores, get_typestore
 
 from ...core.errors import UnpredictableError
 
-# Each of these tells when it changed a robot's command, and for what share of the time.
-LIMITING_NODES = ("noise_injector", "drive_adapter", "lqr_controller")
+# Each of these tells when and why it changed a robot's command, and for what share of the time.
+LIMITING_NODES = ("noise_injector", "drive_adapter", "lqr_controller", "formation_controller")
 SCENARIO_TOPIC = "/unpredictable/scenario"
 _METADATA_VERSION = 8
 _DEFAULT_QOS = ""  # with no profile on offer, a player uses its default
