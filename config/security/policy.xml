@@ -32,6 +32,7 @@ add the topics that you remap, and whatever else your driver uses.
             <topic>/*cmd_vel_wandering</topic>
             <topic>/*odom_nominal</topic>
             <topic>/*/limited</topic>
+            <topic>/*/limited_by</topic>
             <topic>/*/limited_share</topic>
             <topic>/*/certified_share</topic>
             <topic>/*/hit_probability</topic>
@@ -149,6 +150,7 @@ add the topics that you remap, and whatever else your driver uses.
             <topic>/*tf</topic>
             <topic>/*tf_static</topic>
             <topic>/*/limited</topic>
+            <topic>/*/limited_by</topic>
             <topic>/*/limited_share</topic>
             <topic>/*/certified_share</topic>
             <topic>/*/hit_probability</topic>

@@ -1,4 +1,4 @@
-"""`protect.launch.py` with the real `nav2_bringup`, in the depot. The trips take about 45 minutes of real time."""
+"""`protect.launch.py` with the real `nav2_bringup`, in the depot. The trips take about 50 minutes of real time."""
 
 import os
 import re
@@ -255,6 +255,109 @@ def test_pace_follows_a_speed_limit_and_says_what_is_left(start):
     logged = float(re.search(r"is now (\S+)", robot.launch.log())[1])
     assert at_full_speed + 0.1 < logged < 1
     robot.graph.wait(lambda: figures[-1].data == pytest.approx(logged, abs=0.06))
+
+
+def test_a_slow_robot_gets_through_a_slowdown_zone(start, tmp_path):
+    def slowed_near_walls(parameters):
+        use_rpp(parameters)
+        of(parameters, "velocity_smoother")["max_velocity"][0] = 0.22
+        monitor = of(parameters, "collision_monitor")
+        monitor["polygons"].append("Slow")
+        monitor["Slow"] = {"type": "circle", "radius": 1.2, "action_type": "slowdown", "slowdown_ratio": 0.35}
+
+    robot = start(with_parameters(tmp_path, slowed_near_walls), "lead:=6")
+    trip = robot.drive(9.5 + 4j)
+    log, in_corridor = robot.launch.log(), np.abs(trip.positions.real - 5.5) < 2
+    speed = 4 / np.ptp(trip.times[in_corridor])
+    print(f"\n{speed:.3f} m/s in the corridor")
+    assert trip.arrived and "Failed to make progress" not in log
+    assert speed == pytest.approx(0.35 * 0.22, rel=0.1)
+    assert "something else slows the robot" in log
+    assert not re.search("`lag` too low|odometry is frozen|odometry turns", log)
+
+
+@needs_lanes
+def test_the_shifted_path_goes_round_someone_as_soon_as_the_plan_does(start, tmp_path):
+    from nav_msgs.msg import Path
+
+    def points_of(path):
+        return np.array([complex(pose.pose.position.x, pose.pose.position.y) for pose in path.poses])
+
+    ends = [23 + 5.8j, 15 + 5.8j]
+    robot = start(*LANES, with_parameters(tmp_path, use_rpp), start=ends[1])
+    plans, followed = [], []  # each is a time and points on the map
+
+    def note_plan(path):
+        plans.append((time.monotonic(), points_of(path)))
+
+    def note_followed(path):  # RPP tells it in the robot's frame
+        followed.append((time.monotonic(), robot.position + points_of(path) * np.exp(1j * robot.heading)))
+
+    robot.graph.node.create_subscription(Path, "/plan", note_plan, 10)
+    robot.graph.node.create_subscription(Path, "/received_global_plan", note_followed, 10)
+    touching = depot.PERSON + 0.22
+    for goal in 3 * ends:
+        handle = robot.send(goal)
+        robot.graph.wait(lambda goal=goal: abs(robot.position - goal) < 6)
+        # Onto the line that the robot is about to drive.
+        ahead = followed[-1][1][-1] - robot.position
+        robot.people = [person := robot.position + 2.2 * ahead / abs(ahead)]
+        plans.clear()
+        trip = robot.finish(handle)
+        robot.people = []
+        detour_time = next(when for when, points in plans[1:] if np.abs(points - person).min() > touching + 0.1)
+        path_gap = min(np.abs(points - person).min() for when, points in followed if when > detour_time + 0.4)
+        body_gap = np.abs(trip.positions - person).min()
+        print(f"\nfrom the person's centre: the path {path_gap:.2f} m, the robot {body_gap:.2f} m")
+        assert trip.arrived and min(path_gap, body_gap) > touching
+    assert not re.search("left unchanged|no footprint", robot.launch.log())
+
+
+@needs_lanes
+def test_pace_and_lanes_rest_in_a_zone_and_the_table_changes_on_the_way(start, tmp_path):
+    from nav_msgs.msg import GridCells
+    from rclpy.qos import DurabilityPolicy, QoSProfile
+    from visualization_msgs.msg import MarkerArray
+
+    (tmp_path / "zones.yaml").write_text("zones: {crossing: [[17, 4.5], [21, 4.5], [21, 7.8], [17, 7.8]]}")
+    ends = [23.5 + 5.8j, 14.5 + 5.8j]
+    robot = start(*LANES, "rest_zones:=zones.yaml", with_parameters(tmp_path, use_rpp), start=ends[1])
+    latched = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    drawn = robot.graph.listen(MarkerArray, "/rest_zones", latched)
+    exposed = robot.graph.listen(GridCells, "/exposed_route")
+    trips = [robot.drive(goal) for goal in ends]
+    handle = robot.send(ends[0])
+    robot.graph.wait(lambda: robot.position.real > 15.2)
+    assert robot.graph.set_parameter("/cmd_vel_injector", "pace_table", "husky_pace").successful
+    trips.append(robot.finish(handle))
+
+    for trip in trips:
+        inside = np.abs(trip.positions.real - 19) < 2
+        speed, aside = 4 / np.ptp(trip.times[inside]), np.ptp(trip.positions[inside].imag)
+        print(
+            f"\nin the zone: {speed:.3f} m/s, within {aside:.2f} m of a line; the trip took {np.ptp(trip.times):.0f} s"
+        )
+        assert trip.arrived and speed == pytest.approx(0.5, abs=0.02) and aside < 0.15
+    assert {17, 18, 19, 20, 21} <= {round(cell.x) for cell in exposed[0].cells}
+    assert {message.markers[0].ns for message in drawn} == {"cmd_vel_injector", "lanes"}
+    assert "pace: 0 to 1 m/s" in robot.launch.log()
+    assert not re.search("place among the rest zones|came too late", robot.launch.log())
+
+
+def test_a_behaviour_that_drives_forwards_is_not_paced(start):
+    from nav2_msgs.action import DriveOnHeading
+    from rclpy.action import ActionClient
+
+    robot = start()
+    client, goal = ActionClient(robot.graph.node, DriveOnHeading, "/drive_on_heading"), DriveOnHeading.Goal(speed=0.4)
+    goal.target.x, goal.time_allowance.sec = 5.0, 60
+    robot.graph.wait(client.server_is_ready)
+    accepted = client.send_goal_async(goal)
+    robot.graph.wait(accepted.done)
+    trip = robot.finish(accepted.result())
+    client.destroy()
+    under_way = np.abs(trip.positions.real - 4) < 2
+    assert trip.arrived and 4 / np.ptp(trip.times[under_way]) == pytest.approx(0.4, abs=0.01)
 
 
 # It does what makers' files do: it fixes the namespace and the parameters, and remaps the odometry.

@@ -7,6 +7,7 @@ from scipy.ndimage import binary_erosion
 WEST, EAST = 1.5 + 4j, 23.5 + 4j
 BEYOND_THE_DOOR, BESIDE_THE_PILLAR = 15 + 4j, 18 + 6j
 INSIDE_A_WALL = 5 + 1.5j
+PERSON = 0.15  # half the side of one, in m
 SIZE, CELL = (25, 8), 0.05
 # Each is left, bottom, right and top, in m.
 BLOCKS = np.array(
@@ -30,11 +31,13 @@ def save_map(folder):
     (folder / "yard.yaml").write_text(yaml.safe_dump(description | {"occupied_thresh": 0.65, "free_thresh": 0.19}))
 
 
-def ranges(position, angles):
+def ranges(position, angles, people=()):
     """How far each ray goes. It is in a block once it is between both pairs of the block's sides."""
+    squares = [np.tile([place.real, place.imag], 2) + PERSON * np.array([-1, -1, 1, 1]) for place in people]
+    blocks = np.vstack([BLOCKS, *squares])
     ways = np.exp(1j * (angles + 1e-9))[:, None, None]
-    to_sides = (BLOCKS[:, ::2] - position.real) / ways.real
-    to_ends = (BLOCKS[:, 1::2] - position.imag) / ways.imag
+    to_sides = (blocks[:, ::2] - position.real) / ways.real
+    to_ends = (blocks[:, 1::2] - position.imag) / ways.imag
     enters = np.maximum(to_sides.min(axis=2), to_ends.min(axis=2))
     leaves = np.minimum(to_sides.max(axis=2), to_ends.max(axis=2))
     return np.where((enters > 0) & (enters < leaves), enters, np.inf).min(axis=1)

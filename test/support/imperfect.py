@@ -199,7 +199,7 @@ def patrol(world, seconds, corners, *, speed=0.3, drive=None, limits=None, sigma
         if world.tell(steering, limiting, driving):
             limiting.known_delay = driving.delay
             point = steering.estimate(world.now).placed.ahead(look_ahead)
-            standstill.note(steering.reported.velocity, STEP * world.every)
+            standstill.note(steering.reported.velocity, STEP * world.every, steering.reported.turn_rate)
             progress.advance(STEP * world.every, point.position, held=standstill.held)
             target, pace = progress.route.at(progress.time)
             nominal = cooperative_command((0.787, 2.629), 1, target - point.position, pace - point.velocity)

@@ -46,7 +46,7 @@ class Trip:
 class Robot:
     """The base in `namespace`, and the operator who gives Nav2 its goals. It runs while the `graph` waits."""
 
-    def __init__(self, graph, namespace="", odom="odom"):
+    def __init__(self, graph, namespace="", odom="odom", start=depot.WEST):
         from geometry_msgs.msg import PoseWithCovarianceStamped, Twist, TwistStamped
         from nav_msgs.msg import Odometry
         from sensor_msgs.msg import LaserScan
@@ -55,7 +55,9 @@ class Robot:
         from unpredictable_ros.deploy.nav2.wiring import stamped_by_default
 
         self.graph, self.namespace, node = graph, namespace, graph.node
-        self.position, self.heading, self._moved = depot.WEST, 0.0, time.monotonic()
+        self.position, self.heading, self._moved = start, 0.0, time.monotonic()
+        # Where the lidar sees someone who is not on the map.
+        self.people = []
         # Each is a speed and a turn rate.
         self.twist, self.command = np.zeros(2), np.zeros(2)
         self.track, self._clients = [], {}
@@ -116,7 +118,7 @@ class Robot:
         self._report()
         scan = LaserScan(angle_min=RAYS[0], angle_max=RAYS[-1], angle_increment=RAYS[1] - RAYS[0], range_max=30.0)
         scan.header.frame_id, scan.header.stamp = "base_link", self.graph.node.get_clock().now().to_msg()
-        scan.ranges = depot.ranges(self.position, self.heading + RAYS).tolist()
+        scan.ranges = depot.ranges(self.position, self.heading + RAYS, self.people).tolist()
         for publisher in self._scans:
             publisher.publish(scan)
 

@@ -209,6 +209,7 @@ class Robot:
         return client
 
     def _publish_open_ground(self):
+        from nav2_msgs.srv import GetCostmap
         from nav_msgs.msg import OccupancyGrid
         from rclpy.qos import DurabilityPolicy, QoSProfile
 
@@ -218,6 +219,13 @@ class Robot:
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         publisher = self.node.create_publisher(OccupancyGrid, "global_costmap/costmap", latched)
         self.node.create_timer(0.5, lambda: publisher.publish(grid))
+
+        def serve(_, reply):
+            reply.map.data, about = [0] * 80 * 80, reply.map.metadata
+            about.resolution, about.size_x, about.size_y, about.origin = 0.5, 80, 80, grid.info.origin
+            return reply
+
+        self.node.create_service(GetCostmap, "global_costmap/get_costmap", serve)
 
     def follow(self, path, seconds, shifted):
         """As the behaviour tree does. If `shifted`, it plans anew from the robot each second, and asks `lanes`."""

@@ -12,7 +12,9 @@ from contextlib import suppress
 import rclpy
 from geometry_msgs.msg import AccelStamped
 from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 
@@ -161,6 +163,11 @@ class Graph:
         )
         self.node.destroy_client(client)
         return next(future for future in futures if future.done()).result()
+
+    def set_parameter(self, node, name, value):
+        """Returns the node's answer, with its `successful` and `reason`."""
+        request = SetParameters.Request(parameters=[Parameter(name, value=value).to_parameter_msg()])
+        return self.call(SetParameters, f"{node}/set_parameters", request).results[0]
 
     def set_clock(self, time):
         self._clock = self._clock or self.node.create_publisher(Clock, f"{self.namespace}/clock", 10)

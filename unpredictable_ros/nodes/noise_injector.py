@@ -55,10 +55,7 @@ class NoiseInjector(CommandNode):
         limits = in_space if axes == 3 else in_space.in_plane("set 'axes: 3' for one that flies")
         refuse_in_space(axes, look_ahead=point.look_ahead)
         self._axes = axes
-        seed = seed_of(self, settings)
-        if seed is not None:
-            self.reasons_so_far.add(Reason.SEEDED)
-        self._uniform = uniform_source(seed)
+        self._uniform = uniform_source(seed_of(self, settings))
         self._apply(settings, ("table",))
         self.allow_changes(settings, self._apply)
         self._odometry = self._surroundings = None

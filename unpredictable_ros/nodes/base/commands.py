@@ -11,6 +11,7 @@ from rclpy.publisher import Publisher
 from ...control.state import PLAUSIBLE_COMMAND, Twist
 from ...core.errors import UnpredictableError
 from ...core.settings import fields, setting
+from ...safety.reasons import Reason
 from .accounts import Accountable
 from .shell import Shell, set_stamp
 
@@ -57,9 +58,12 @@ class Port(NamedTuple):
 
 
 def seed_of(node: Shell, settings: NoiseSettings) -> int | None:
+    """The seed, or None for secret draws. A seed is told in the log, and in the node's accounts if it keeps any."""
     if settings.seed < 0:
         return None
-    node.get_logger().warning("a seed is set: whoever knows it can predict every draw")
+    node.get_logger().warning(Reason.SEEDED.value)
+    if isinstance(node, Accountable):
+        node.reasons_so_far.add(Reason.SEEDED)
     return settings.seed
 
 
