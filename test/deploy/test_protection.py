@@ -78,6 +78,8 @@ def test_the_table_is_designed_for_this_robots_part_of_the_file(parameters, tmp_
         ("lanes:=true", "for lanes alone"),
         ("params:=husky lanes:=true mode:=wander", "goes with pace"),
         ("params:=husky costmap:=map", "give lanes:=true too"),
+        ("params:=husky rest_zones:=doors.yaml mode:=wander", "are for pace and lanes"),
+        ("params:=husky rest_zones:=doors.yaml", "cannot read doors.yaml"),
     ],
 )
 def test_arguments_that_do_not_fit_are_refused(parameters, words, cause):
@@ -96,6 +98,16 @@ def test_arguments_that_do_not_fit_are_refused(parameters, words, cause):
 )
 def test_lanes_gets_only_what_the_user_states(words, expected):
     assert lanes_node(arguments(f"lanes:=true {words}")).parameters == expected
+
+
+def test_rest_zones_imply_pace_and_reach_both_nodes(parameters, tmp_path):
+    (zones := tmp_path / "zones.yaml").write_text("zones: {door: [0, 0, 1, 0, 1, 1]}")
+    assert parameters(f"params:=husky rest_zones:={zones}") == {"mode": "pace", "rest_zones": str(zones)}
+    assert lanes_node(arguments(f"lanes:=true params:=husky rest_zones:={zones}")).parameters == {
+        "rest_zones": str(zones)
+    }
+    (file := tmp_path / "robot.yaml").write_text("/**: {ros__parameters: {rest_margin: 1.0, max_speed: 1}}")
+    assert lanes_node(arguments(f"lanes:=true params:={file}")).parameters == {"rest_margin": 1}
 
 
 def test_lanes_takes_the_corridor_and_the_costmap(parameters):

@@ -92,6 +92,10 @@ def test_the_observer_gets_no_command_and_no_service_of_another_node(allowed):
     [
         ("control", "publish", ["cmd_accel", "cmd_accel_perturbed", "cmd_vel", *REPORTS]),
         ("control", "publish", [f"{node}/{topic}" for node in LIMITERS for topic in ("limited", "limited_share")]),
+        ("control", "publish", ["rest_zones", *(f"{node}/limited_by" for node in LIMITERS)]),
+        ("control", "subscribe", ["tf", "tf_static", "backup/_action/status", "global_costmap/published_footprint"]),
+        ("control", "request", ["global_costmap/get_costmap"]),
+        ("operator", "subscribe", ["rest_zones"]),
         ("control", "publish", ["odom_nominal", CERTIFIED_SHARE]),
         ("control", "subscribe", ["cmd_accel", "cmd_accel_perturbed", "goal_pose", *NOMINAL_TWISTS]),
         ("control", "subscribe", ["odom", "/neighbour/odom", "/clock"]),

@@ -39,7 +39,10 @@ class Navigator:
         graph.wait(self.client.server_is_ready)
 
     def show_open_ground(self, age=0):
-        grid = OccupancyGrid(data=[0] * 200 * 40)
+        self.show(np.zeros((40, 200), int), age)
+
+    def show(self, costs, age=0):
+        grid = OccupancyGrid(data=costs.ravel().tolist())
         grid.header.frame_id, grid.header.stamp = "map", stamp_at(self.graph.now() - age)
         grid.info.width, grid.info.height, grid.info.resolution = 200, 40, 0.1
         self._costmaps.publish(grid)
@@ -101,6 +104,33 @@ def test_on_any_doubt_the_plan_comes_back_unchanged_with_a_warning(graph, naviga
     check(straight_plan(), "unchanged: the costmap is stale")
     navigator.show_open_ground()
     check(straight_plan("odom"), "unchanged: it is in the frame 'odom', and the costmap in 'map'")
+
+
+@pytest.mark.parametrize("served", [True, False], ids=["by the service", "by the next message"])
+def test_a_plan_is_shifted_only_by_a_costmap_that_knows_what_its_planner_knew(graph, navigator, served):
+    from nav2_msgs.srv import GetCostmap
+
+    costs = np.zeros((40, 200), np.uint8)
+    costs[25:] = 254  # from 0.5 m left of the plan, and not in the first costmap
+
+    def serve(_, reply):
+        about = reply.map.metadata
+        about.size_x, about.size_y, about.resolution, reply.map.data = 200, 40, 0.1, costs.ravel().tolist()
+        return reply
+
+    navigator.show_open_ground()
+    navigator.answers_until(straight_plan(), lambda answer: places(answer).imag.max() > 2.2)
+    plan = straight_plan()
+    plan.header.stamp = stamp_at(graph.now())
+    assert navigator.ask(plan) == plan
+    graph.wait(lambda: "the costmap is older than the plan" in navigator.node.log())
+
+    if served:
+        graph.node.create_service(GetCostmap, "global_costmap/get_costmap", serve)
+    else:
+        graph.node.create_timer(0.3, lambda: navigator.show(np.minimum(costs, 100)))
+    offsets = places(navigator.answers_until(plan, lambda answer: answer != plan)[-1]).imag - 2
+    assert offsets.min() < -0.2 and offsets.max() <= 1e-9
 
 
 def test_a_robot_that_drives_without_lanes_gets_a_warning_and_no_claim(graph, navigator):

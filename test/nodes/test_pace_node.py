@@ -6,25 +6,29 @@ import numpy as np
 import pytest
 
 pytest.importorskip("rclpy")
+from action_msgs.msg import GoalStatus, GoalStatusArray
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from ros_graph import odometry, planar, seconds, stamp_at
-from std_msgs.msg import Float64
+from std_msgs.msg import Float64, String
+from visualization_msgs.msg import Marker, MarkerArray
 
 from unpredictable_ros import PaceTable, certify_pace
 
 pytestmark = pytest.mark.ros
 PERIOD = 0.05
+LATCHED = QoSProfile(depth=5, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 PACE = {"mode": "pace", "pace_table": "husky_pace", "seed": 1, "stall_timeout": 1000}
 
 
 class Base:
     """Drives along x as it is told, unless `held`. Its clock waits for the node's answer to each command."""
 
-    def __init__(self, graph, *, reports):
+    def __init__(self, graph, *, reports, **parameters):
         self.graph, self.time, self.place, self.held = graph, 0.0, 0.0, False
-        self.node = graph.start_on_clock("cmd_vel_injector", **PACE)
+        self.node = graph.start_on_clock("cmd_vel_injector", **PACE | parameters)
         self.commands = graph.publisher(TwistStamped, "cmd_vel_nominal")
         self.odometry = reports and graph.publisher(Odometry, "odom")
         self.heard, self.measured = graph.listen(TwistStamped, "cmd_vel"), {}
@@ -93,6 +97,71 @@ def test_pace_follows_a_slower_command_and_tells_its_figure(graph):
 
     base.drive(0.0, 2)
     graph.wait(lambda: figures[-1].data == 1)
+
+
+def test_the_table_can_be_replaced_on_the_way_and_a_bad_one_is_refused(graph):
+    base = Base(graph, reports=False)
+    figures = graph.listen(Float64, "cmd_vel_injector/hit_probability")
+    base.drive(1.0, 3)
+    refusal = graph.set_parameter("cmd_vel_injector", "pace_table", "patrol")
+    assert not refusal.successful and "a pace table is needed" in refusal.reason
+    assert graph.set_parameter("cmd_vel_injector", "pace_table", "turtlebot3_pace").successful
+    graph.wait(lambda: "pace: 0.06 to 0.22 m/s" in base.node.log())
+    base.drive(1.0, 5)
+    speeds = np.array([planar(message).real for message in base.heard])
+    assert np.abs(np.diff(speeds)).max() <= PERIOD + 1e-6 and speeds[-40:].max() <= 0.22 + 1e-6
+    (exact,) = certify_pace(PaceTable.load("turtlebot3_pace"))
+    graph.wait(lambda: figures and figures[-1].data == pytest.approx(exact.hit_probability, abs=0.01))
+
+
+def test_a_rest_zone_is_drawn_is_crossed_unpaced_and_can_be_taken_away(graph, tmp_path):
+    (zones := tmp_path / "zones.yaml").write_text("zones: {hall: [[2, -1], [60, -1], [60, 1], [2, 1]]}")
+    base = Base(graph, reports=True, rest_zones=str(zones), map_frame="odom")
+    drawn = graph.listen(MarkerArray, "rest_zones", LATCHED)
+    shares, figures = (
+        graph.listen(Float64, f"cmd_vel_injector/{name}") for name in ("certified_share", "hit_probability")
+    )
+    base.drive(1.0, 15)
+    assert base.place > 6 and all(planar(message) == 1 for message in base.heard[-80:])
+    graph.wait(lambda: drawn and len(shares) >= 15 and len(figures) >= 15)
+    (marker,) = drawn[0].markers
+    assert marker.header.frame_id == "odom" and {point.x for point in marker.points} == {2, 60}
+    assert shares[-1].data < 0.6 and figures[-1].data == 1
+
+    assert not graph.set_parameter("cmd_vel_injector", "rest_zones", str(tmp_path / "missing.yaml")).successful
+    assert graph.set_parameter("cmd_vel_injector", "rest_zones", "").successful
+    base.drive(1.0, 10)
+    assert min(planar(message).real for message in base.heard[-200:]) < 0.5
+    graph.wait(lambda: drawn[-1].markers[0].action == Marker.DELETE)
+
+
+def test_a_behaviour_is_not_paced_while_its_server_lives(graph):
+    base = Base(graph, reports=False)
+    status = graph.publisher(GoalStatusArray, "drive_on_heading/_action/status", LATCHED)
+    reasons = graph.listen(String, "cmd_vel_injector/limited_by")
+    status.publish(GoalStatusArray(status_list=[GoalStatus(status=GoalStatus.STATUS_EXECUTING)]))
+    graph.wait(lambda: reasons and "recovery" in reasons[-1].data, meanwhile=lambda: base.drive(0.5, 0.5))
+    base.drive(0.5, 6)
+    assert all(planar(message) == 0.5 for message in base.heard[-100:])
+    graph.node.destroy_publisher(status)
+    graph.wait(lambda: planar(base.heard[-1]).real < 0.4, meanwhile=lambda: base._step(0.5))
+
+
+def test_a_stop_for_slow_odometry_or_slow_commands_is_explained(graph):
+    base = Base(graph, reports=True, mode="wander", command_timeout=0.25)
+    odometry_output = base.odometry
+    base.drive(0.5, 1)
+    base.odometry = None
+    base.drive(0.5, 0.4)
+    graph.wait(lambda: "odometry came too late; send it faster, or raise command_timeout" in base.node.log())
+
+    base.odometry = odometry_output
+    base.drive(0.5, 1)
+    assert "a command came too late" not in base.node.log()
+    base.time += 0.4
+    graph.wait(lambda: not planar(base.heard[-1]), meanwhile=lambda: graph.set_clock(base.time))
+    base.drive(0.5, 0.2)
+    graph.wait(lambda: "a command came too late" in base.node.log())
 
 
 def test_the_last_zero_also_goes_past_the_next_node(graph):

@@ -1,17 +1,23 @@
 """What every node has: a simulated clock, latched topics, and warnings that are logged once and then stand."""
 
+import shutil
+
 import pytest
+import yaml
+from workspace import ROOT
 
 pytest.importorskip("rclpy")
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import AccelStamped, TwistStamped
 from rclpy.parameter import Parameter
+from rclpy.qos import ReliabilityPolicy
 from ros_graph import stamp_at
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64
 
 from unpredictable_ros.nodes.base import health as _health
 from unpredictable_ros.nodes.base.arguments import missed_parameters
+from unpredictable_ros.nodes.base.host import node_class
 from unpredictable_ros.nodes.base.shell import Shell
 
 pytestmark = pytest.mark.ros
@@ -148,3 +154,38 @@ def test_ignored_parameters_stand_on_diagnostics(graph, tmp_path):
         assert phrase in reports[-1].status[0].message
         assert node.log().count(phrase) == 1
     assert "424242" not in node.log()
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "unpredictable_ros/nodes").glob("[a-z]*.py")))
+def test_each_node_starts_from_a_dump_of_its_parameters(graph, tmp_path, name):
+    def parameters_after(dump):
+        (file := tmp_path / "dump.yaml").write_text(yaml.dump({"/**": {"ros__parameters": dump}}))
+        arguments = ["--ros-args", "--params-file", str(file)]
+        node = node_class(name)(context=graph.context, namespace=graph.namespace, cli_args=arguments)
+        values = {key: parameter.value for key, parameter in node.get_parameters_by_prefix("").items()}
+        node.halt()
+        node.destroy_node()
+        shutil.rmtree(tmp_path / "bag", ignore_errors=True)
+        return values
+
+    if name == "lanes" and not hasattr(pytest.importorskip("nav2_msgs.action"), "SmoothPath"):
+        pytest.skip("nav2_msgs has no SmoothPath")
+    dump = parameters_after({"table": "reference", "bag": str(tmp_path / "bag"), "scenario": "single"})
+    assert parameters_after(dump) == dump
+
+
+def test_a_qos_override_applies_or_is_named(graph):
+    overrides = {
+        f"qos_overrides.{graph.namespace}/cmd_vel.publisher.reliability": "best_effort",
+        f"qos_overrides.{graph.namespace}/cmd_vel_nominal.subscription.reliability": "best_effort",
+        "qos_overrides./cmd_val.publisher.depth": 1,
+    }
+    node = graph.start("cmd_vel_injector", **overrides)
+
+    def ends():
+        outputs = graph.node.get_publishers_info_by_topic("cmd_vel")
+        return outputs + graph.node.get_subscriptions_info_by_topic("cmd_vel_nominal")
+
+    graph.wait(lambda: len(ends()) == 2 and "ignoring 'qos_overrides./cmd_val" in node.log())
+    assert {end.qos_profile.reliability for end in ends()} == {ReliabilityPolicy.BEST_EFFORT}
+    assert node.log().count("qos_overrides") == 1

@@ -4,6 +4,7 @@ import cmath
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,9 @@ from .arrays import ComplexArray
 from .documents import Document
 from .errors import UnpredictableError
 from .settings import Reals, fields, parse, setting
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
 
 MAX_CELLS = 25_000_000
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
@@ -67,27 +71,30 @@ def _value_of_each_shade(description: _Description) -> NDArray[np.int8]:
     return np.select([darkness <= free, darkness >= occupied], [FREE, OCCUPIED], between).astype(np.int8)
 
 
-def _read_values(path: Path, description: _Description) -> NDArray[np.int8]:
-    from PIL import Image  # a robot without a mask needs no Pillow
+def _values_of(image: "Image", description: _Description) -> NDArray[np.int8]:
+    sixteen_bits = image.mode.startswith("I")
+    shades = (np.asarray(image) >> 8).clip(0, 255) if sixteen_bits else np.asarray(image.convert("L"))
+    values = _value_of_each_shade(description)[shades]
+    if description.mode != "raw" and ("A" in image.getbands() or "transparency" in image.info):
+        values[np.asarray(image.convert("RGBA").getchannel("A")) < 255] = UNKNOWN
+    return np.asarray(values[::-1])
 
-    too_large = UnpredictableError(f"{path} has more than the limit of {MAX_CELLS:,} cells; use a coarser resolution")
+
+def _read_values(path: Path, description: _Description) -> NDArray[np.int8]:
+    import PIL.Image  # a robot without a mask needs no Pillow
+
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)  # our own limit is lower
-            with Image.open(path) as image:
-                if image.width * image.height > MAX_CELLS:
-                    raise too_large
-                sixteen_bits = image.mode.startswith("I")
-                shades = np.asarray(image) >> 8 if sixteen_bits else np.asarray(image.convert("L"))
-                values = _value_of_each_shade(description)[shades.clip(0, 255)]
-                if description.mode != "raw" and ("A" in image.getbands() or "transparency" in image.info):
-                    values[np.asarray(image.convert("RGBA").getchannel("A")) < 255] = UNKNOWN
-    except Image.DecompressionBombError:
-        raise too_large from None
+            warnings.simplefilter("ignore", PIL.Image.DecompressionBombWarning)  # our own limit is lower
+            with PIL.Image.open(path) as image:
+                if image.width * image.height <= MAX_CELLS:
+                    return _values_of(image, description)
+    except PIL.Image.DecompressionBombError:
+        pass
     except (OSError, ValueError, SyntaxError) as error:
         cause = getattr(error, "strerror", None) or "it is damaged, or no image"
         raise UnpredictableError(f"cannot read the image {path}: {cause}") from error
-    return np.asarray(values[::-1])
+    raise UnpredictableError(f"{path} has more than the limit of {MAX_CELLS:,} cells; use a coarser resolution")
 
 
 def read_map(document: Document, path: Path) -> OccupancyMap:

@@ -166,5 +166,6 @@ class TimeShares:
         return {reason: time / self._total for reason, time in self._times.items()}
 
     def constant_limits(self) -> list[Reason]:
-        recent = {reason: share for reason, share in self._recent.items() if reason in LIMITS}
+        """The limits that have lately acted most of the time. A long retreat counts, since it ends protection too."""
+        recent = {reason: share for reason, share in self._recent.items() if reason in LIMITS | {Reason.RETREAT}}
         return [reason for reason, share in recent.items() if share > _WANT_OF_ROOM.get(reason, _CONSTANT_SHARE)]

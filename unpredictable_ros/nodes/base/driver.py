@@ -19,7 +19,7 @@ _SOON = 1.0
 @dataclass(frozen=True)
 class DriverSettings:
     stall_timeout: float = setting(2.0, "Stop if the clock stands still for this long, in s of wall time.", low=0.1)
-    base_frame: str = setting("base_link", "The frame_id of the stamped twists.")
+    base_frame: str = setting("base_link", "The robot's own frame: of the stamped twists, and in tf.")
 
 
 class Driver(CommandNode):
