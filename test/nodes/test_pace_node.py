@@ -1,5 +1,6 @@
 """`cmd_vel_injector` in its pace mode, as a process on a simulated clock."""
 
+import re
 import signal
 
 import numpy as np
@@ -128,11 +129,18 @@ def test_a_rest_zone_is_drawn_is_crossed_unpaced_and_can_be_taken_away(graph, tm
     assert marker.header.frame_id == "odom" and {point.x for point in marker.points} == {2, 60}
     assert shares[-1].data < 0.6 and figures[-1].data == 1
 
-    assert not graph.set_parameter("cmd_vel_injector", "rest_zones", str(tmp_path / "missing.yaml")).successful
+    # The first is usually refused at once, and the second, which is slow to read, later.
+    (tmp_path / "long.yaml").write_text(f"zones: {{spiral: {list(range(30_000))}}}")
+    for name, cause in (("missing.yaml", "No such file"), ("long.yaml", "limit of 1,000 corners")):
+        graph.set_parameter("cmd_vel_injector", "rest_zones", str(tmp_path / name))
+        graph.wait(lambda cause=cause: re.search(f"kept the old .*{cause}", base.node.log()))
+    base.drive(1.0, 2)
+    assert len(drawn) == 1 and all(planar(message) == 1 for message in base.heard[-40:])
+
     assert graph.set_parameter("cmd_vel_injector", "rest_zones", "").successful
+    graph.wait(lambda: drawn[-1].markers[0].action == Marker.DELETE)
     base.drive(1.0, 10)
     assert min(planar(message).real for message in base.heard[-200:]) < 0.5
-    graph.wait(lambda: drawn[-1].markers[0].action == Marker.DELETE)
 
 
 def test_a_behaviour_is_not_paced_while_its_server_lives(graph):

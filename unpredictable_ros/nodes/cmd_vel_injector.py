@@ -85,7 +85,7 @@ class CmdVelInjector(Driver):
         self._nominal, self._nominal_axes, self._fixed_frame = Twist(), OtherAxes(), ""
         self.allow_changes(self._noise, self._switch)
         self.allow_changes(mode, self._change_table)
-        ZoneInput(self, self._use_zones)
+        self._zone_input = ZoneInput(self, self._use_zones)
 
     def _switch(self, noise: NoiseSettings, _: tuple[str, ...]) -> None:
         self._noise = noise
@@ -165,6 +165,7 @@ class CmdVelInjector(Driver):
 
     def tick(self) -> None:
         super().tick()
+        self._zone_input.tick()
         if self._report:
             self._report.tick()
 

@@ -93,7 +93,7 @@ class Lanes(Shell):
         footprints = f"{self._costmaps.namespace}/published_footprint"
         self.subscribe(PolygonStamped, footprints, self._see_footprint, newest_only=True, watched=False)
         self._zones: Zones | None = None
-        ZoneInput(self, self._use_zones)
+        self._zone_input = ZoneInput(self, self._use_zones)
         self._exposed_output = self.publisher(GridCells, "exposed_route", latched=True)
         # In a group of its own, so that costmaps arrive while a request waits for one.
         group = ReentrantCallbackGroup()
@@ -146,6 +146,7 @@ class Lanes(Shell):
 
     def tick(self) -> None:
         self._costmaps.tick()
+        self._zone_input.tick()
         if not self._nav2.bypassed(self.now()):
             return
         self.warn(_BYPASSED)

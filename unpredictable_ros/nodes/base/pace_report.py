@@ -1,7 +1,7 @@
 """What `cmd_vel_injector` logs and publishes about its pace."""
 
-import threading
 from collections.abc import Collection
+from concurrent.futures import Future, ThreadPoolExecutor
 
 from std_msgs.msg import Float64
 
@@ -21,7 +21,6 @@ class _Figures:
         request, entries = table.request, table.certificate
         lift = lift_for(request, drive)
         lag = max(lag, request.lag)
-        self.table = table
         self.claim = PaceClaim(table, lag, drive.max_speed, lift)
         self.top_speed = min(request.max_speed, drive.max_speed)
         scale = max(request.scale_for(self.top_speed - lift), 1e-3)
@@ -43,8 +42,8 @@ class PaceReport:
         self._share_output = node.publisher(Float64, "~/certified_share")
         self._figure_output = node.publisher(Float64, "~/hit_probability")
         self._table = table
-        # What a thread has finished, for whichever table it was started with.
-        self._worked_out: list[_Figures] = []
+        self._worker = ThreadPoolExecutor(max_workers=1)
+        self._coming: Future[_Figures] | None = None
         # None while those of a new table are being worked out, when nothing is claimed.
         self._figures: _Figures | None = None
         # They stand on /diagnostics until a later review or table takes them back.
@@ -56,18 +55,15 @@ class PaceReport:
         self._table = table
         self._figures = None
         self._misfit = self._weakness = self._too_brisk = ""
-
-        def work_out() -> None:
-            self._worked_out.append(_Figures(table, self._drive, self._lag))
-
-        threading.Thread(target=work_out, daemon=True).start()
+        self._coming = self._worker.submit(_Figures, table, self._drive, self._lag)
 
     def tick(self) -> None:
         """Keeps up the warning of a table that the base cannot follow, and announces a new one once it is ready."""
         if self._too_brisk:
             self._node.warn(self._too_brisk)
-        if self._worked_out and (figures := self._worked_out.pop()).table is self._table:
-            self._announce(figures)
+        if (coming := self._coming) and coming.done():
+            self._coming = None
+            self._announce(coming.result())
 
     def _announce(self, figures: _Figures) -> None:
         """Logs the table and its best figure, which is that for the top speed."""
