@@ -64,6 +64,7 @@ class PaceChain(VelocityChain):
 
     def stop(self, now: float, *, forget: bool = False) -> None:
         self._share = None
+        self._slowdown.forget()
         super().stop(now)
 
     def _stand_and_probe(self, nominal: Twist, now: float, step: float) -> set[Reason]:
@@ -87,7 +88,7 @@ class PaceChain(VelocityChain):
         step = ramp_time(step, self._period)
         speed, share_before = abs(nominal.linear), self._share
         urgent = self._urgent(nominal, step)
-        self._draw(self._drive.max_speed if urgent else self._commanded(nominal), now, step)
+        self._draw(self._drive.max_speed if urgent else self._commanded(nominal), step)
         trouble = self._trouble_with_base(now)
         if urgent:
             reasons = {urgent, *self._let_through(nominal, scene, step)}
@@ -121,19 +122,22 @@ class PaceChain(VelocityChain):
         notice = self._pace.run_up_time(self._commanded(nominal)) / 2 + self._limits.lag + self._period
         return self.rest.reason(nominal, notice, now)
 
-    def _draw(self, commanded_speed: float, now: float, step: float) -> None:
+    def _draw(self, commanded_speed: float, step: float) -> None:
         """Moves the chain on, with the progress that the robot has really made."""
-        judge, slowdown = self._judge, self._slowdown
-        speed = abs(self.twist.linear)
+        slowdown = self._slowdown
+        if slowdown.slowed and not slowdown.stuck:
+            self._pace.draw(step, self._judge.speed, commanded_speed, slowdown.carried_out)
+        else:
+            self._pace.draw(step, abs(self.twist.linear), commanded_speed)
+
+    def _record(self, now: float) -> None:
+        super()._record(now)
+        judge = self._judge
         if judge.following and self._surroundings.own_is_fresh(now) and judge.doubt not in _UNREADABLE:
             longest_delay = judge.following.answer_time + judge.delay + judge.interval
-            slowdown.see(now, speed, judge.speed, longest_delay)
+            self._slowdown.see(now, abs(self.twist.linear), judge.speed, longest_delay)
         else:
-            slowdown.forget()
-        if slowdown.slowed and not slowdown.stuck:
-            self._pace.draw(step, judge.speed, commanded_speed, slowdown.carried_out)
-        else:
-            self._pace.draw(step, speed, commanded_speed)
+            self._slowdown.forget()
 
     def _let_through(self, nominal: Twist, scene: Scene, step: float) -> set[Reason]:
         self._share = None

@@ -36,17 +36,20 @@ class Slowdown:
 
     def forget(self) -> None:
         self._past: list[_Odometers] = []
+        self._sent_speed = 0.0
         self.carried_out = 1.0
         self._stands_since = math.inf
         self._last_slowed = -math.inf
 
     def see(self, now: float, sent_speed: float, measured_speed: float, longest_delay: float) -> None:
-        """Notes the speeds that held until `now`. Odometry shows a command within `longest_delay` seconds."""
+        """Notes a speed that has just been sent. Odometry shows a command within `longest_delay` seconds."""
         if self._past and not 0 <= now - self._past[-1].time < _WINDOW:
             self.forget()
         last = self._past[-1] if self._past else _Odometers(now, 0.0, 0.0)
         passed = now - last.time
-        self._past.append(_Odometers(now, last.sent + sent_speed * passed, last.measured + measured_speed * passed))
+        sent = last.sent + self._sent_speed * passed
+        self._past.append(_Odometers(now, sent, last.measured + measured_speed * passed))
+        self._sent_speed = sent_speed
         del self._past[: max(self._index(now - _WINDOW - longest_delay) - 1, 0)]
         self._compare(now, longest_delay)
 
