@@ -87,6 +87,8 @@ def protecting_node(
         values |= choose_pace(given, nav2, folder, progress, warn)
     else:
         given.refuse_design_arguments()
+        if given.lanes:  # which then runs alone, and has the zones to itself
+            values.pop("rest_zones", None)
     return NodeSpec(INJECTOR, given.namespace, values, topics)
 
 

@@ -86,5 +86,7 @@ class ZoneInput:
             )
         elif loaded.file:
             self._node.get_logger().warning(f"{loaded.file} marks no zone, so the robot rests nowhere")
+        else:
+            self._node.get_logger().info("rest zones: none")
         self._pictures = self._pictures or self._node.publisher(type(loaded.picture), "rest_zones", latched=True)
         self._pictures.publish(loaded.picture)
