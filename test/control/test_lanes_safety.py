@@ -92,6 +92,15 @@ def test_the_footprint_gives_the_reach_of_the_body_even_off_centre():
         assert footprint.radius == pytest.approx(radius)
 
 
+@pytest.mark.parametrize(
+    ("corners", "facing"), [([0, 30], 0.05), ([0, 30, 31 + 1j], 0.01), ([0, 30j, 1 + 31j], np.pi / 2)]
+)
+def test_a_fixed_facing_is_kept_even_if_it_is_mostly_along_the_path(corners, facing):
+    points = plan_through(corners).points
+    shifted = shifter().shift(Plan(points, np.full(len(points), facing)), OPEN, BODY).plan
+    assert (shifted.headings == facing).all() and np.abs(shifted.points - points).max() > 0.1
+
+
 @given(seeds, st.floats(-2, 2), st.sampled_from([0.0, 0.2]))
 def test_a_facing_that_is_not_along_the_path_is_kept(seed, facing, spin):
     points = plan_through([0, 20, 30 + 5j]).points

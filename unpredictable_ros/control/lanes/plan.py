@@ -13,6 +13,7 @@ _CUSP_REACH, _WAY_REACH = 0.15, 0.5
 _SPOT_TURN = 0.05  # rad between poses in one place
 # A heading is along the path if it is within this angle of it, in rad, and a plan's are if this share of them is.
 _ALONG, _MOST = 0.1, 0.9
+_SAME = 1e-3  # rad between headings that differ by rounding alone
 # A robot reverses if it faces away from its path by more than this, in rad. Less is a holonomic robot's side-step.
 _REVERSING = 0.75 * np.pi
 
@@ -51,6 +52,8 @@ class Plan:
         next_steps = np.diff(self.points, append=self.points[-1])
         directions = np.angle([next_steps, np.gradient(self.points), ways_of(self.points, self.stations)])
         askew = np.abs(np.sin(directions - self.headings)).min(axis=0)
+        if np.ptp(self.headings[1:-1]) < _SAME:  # one facing for all poses, unless the path is a line along it
+            return bool((askew[1:-1] < _SAME).all())
         return bool((askew[1:-1] < _ALONG).mean() >= _MOST)
 
     @cached_property
