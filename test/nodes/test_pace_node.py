@@ -33,6 +33,8 @@ class Base:
         self.commands = graph.publisher(TwistStamped, "cmd_vel_nominal")
         self.odometry = reports and graph.publisher(Odometry, "odom")
         self.heard, self.measured = graph.listen(TwistStamped, "cmd_vel"), {}
+        # Further topics on which the node must have answered each step.
+        self.also_awaited = []
 
     def drive(self, speed, duration):
         self.graph.connect()
@@ -53,7 +55,8 @@ class Base:
                 self.odometry.publish(self.measured[self.time])
             self.commands.publish(command)
 
-        self.graph.wait(lambda: self.heard and stamp(self.heard[-1]) == self.time, meanwhile=send)
+        awaited = [self.heard, *self.also_awaited]
+        self.graph.wait(lambda: all(heard and stamp(heard[-1]) == self.time for heard in awaited), meanwhile=send)
 
 
 def stamp(message):
@@ -158,12 +161,13 @@ def test_a_behaviour_is_not_paced_while_its_server_lives(graph):
 def test_a_stop_for_slow_odometry_or_slow_commands_is_explained(graph):
     base = Base(graph, reports=True, mode="wander", command_timeout=0.25)
     odometry_output = base.odometry
+    base.also_awaited = odometry_echoes = [graph.listen(Odometry, "odom_nominal")]
     base.drive(0.5, 1)
-    base.odometry = None
+    base.odometry, base.also_awaited = None, []
     base.drive(0.5, 0.4)
     graph.wait(lambda: "odometry came too late; send it faster, or raise command_timeout" in base.node.log())
 
-    base.odometry = odometry_output
+    base.odometry, base.also_awaited = odometry_output, odometry_echoes
     base.drive(0.5, 1)
     assert "a command came too late" not in base.node.log()
     base.time += 0.4
@@ -188,6 +192,7 @@ def test_the_last_zero_also_goes_past_the_next_node(graph):
 def test_odom_nominal_hides_the_cap_but_not_the_pose_or_a_held_base(graph):
     base = Base(graph, reports=True)
     hidden = graph.listen(Odometry, "odom_nominal")
+    base.also_awaited = [hidden]
     base.drive(1.0, 10)
     base.held = True
     base.drive(1.0, 8)
