@@ -11,6 +11,7 @@ from unpredictable_ros.core.errors import UnpredictableError
 from unpredictable_ros.recordings.bag.frames import base_frames, frame_body
 from unpredictable_ros.recordings.bag.reader import read_bag
 from unpredictable_ros.recordings.bag.writer import BagWriter
+from unpredictable_ros.recordings.evidence import Flags
 from unpredictable_ros.recordings.text.reader import read_text_tracks
 from unpredictable_ros.scenario.file import load_scenario, scenario_to_document
 from unpredictable_ros.sim.monte_carlo import monte_carlo
@@ -23,7 +24,7 @@ ODOMETRY, ACCEL = "nav_msgs/msg/Odometry", "geometry_msgs/msg/AccelStamped"
 def read(tmp_path, header, row, **options):
     lines = [header, *(row.format(t=i / 2, x=i + 0.5, z=i / 4) for i in range(8))]
     (tmp_path / "flight.csv").write_text("\n".join(lines) + "\n")
-    return read_text_tracks(tmp_path / "flight.csv", **options).tracks[0]
+    return read_text_tracks(tmp_path / "flight.csv", Flags(**options)).tracks[0]
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from unpredictable_ros.cli.main import main
 from unpredictable_ros.core.errors import UnpredictableError
+from unpredictable_ros.recordings.evidence import Flags
 from unpredictable_ros.recordings.text.reader import read_text_tracks
 
 FRAMES = np.arange(120)
@@ -42,7 +43,7 @@ def matrices(rotations, *position):
 
 def read(folder, text, **options):
     (path := folder / "run.csv").write_text(text)
-    return read_text_tracks(path, **options)
+    return read_text_tracks(path, Flags(**options))
 
 
 def assert_drive(track, headed=False):
@@ -233,24 +234,20 @@ DOUBTS = {
     "short velocities": (table("# t vx vy", T, X, Y, by=" "), "no positions"),
     "accelerations": (table("# time, ax, ay, az", T, X, Y, Z), "no positions"),
     "x and y of an acceleration": (table("# t  x [m/s^2]  y [m/s^2]", T, X, Y, by=" "), "no positions"),
-    "velocities in words": (table("# wheel velocities of the cart", T, X, Y), "no positions"),
     "eight columns": (table("", T, X, Y, Z, X, Y, Z, 9.8, by=" "), "no TUM file.*--columns"),
     "quaternion first": (table("", T, 0, 0, SIN, COS, X, Y, Z, by=" "), "no TUM file"),
     "frames": (table("frame,x,y", FRAMES, X, Y), "--frame-rate"),
-    "unnamed frames": (table("", FRAMES * 1.0, *POSE, by=" "), "--frame-rate"),
-    "frames as TUM stamps": (table("# timestamp tx ty tz qx qy qz qw", FRAMES, *POSE, by=" "), "--frame-rate"),
     "no time": (table("x,y,z", X, Y, Z), "--frame-rate"),
     "kitti": (KITTI, "--frame-rate"),
     "millimetres": (table("t,x,y", T, 1e3 * X, 1e3 * Y), "--length-unit"),
     "centimetres": (table("", T, 1e2 * X, 1e2 * Y), "--length-unit"),
     "camera": (table("t,x,y,z", T, X, -Z, Y), "--up"),
-    "unnamed camera": (table("", T, X, -Z, Y), "--up"),
     "two in turn": (interleaved(table("", T, X, Y), table("", T + 0.02, *TWO[2:])), "several robots.*--columns"),
     "twist": (table("", *STAMP, "base_link", X, Y, Z, 0.0, 0.0, 0.1), "no positions"),
     "px4 sensor": (table("timestamp,timestamp_sample,device_id,x,y,z", FRAMES, FRAMES, 7, X, Y, Z), "no positions"),
     "px4 setpoint": (table("timestamp,x,y,z,thrust[0]", FRAMES, X, Y, Z, 0), "no positions"),
     "sensors side by side": (table("t,gyro_x,gyro_y,mag_x,mag_y", T, *TWO), "--columns"),
-    "truth and estimate": (table("t,gt_pos_x,gt_pos_y,est_pos_x,est_pos_y", T, *TWO), "--columns"),
+    "two estimates": (table("t,raw_pos_x,raw_pos_y,est_pos_x,est_pos_y", T, *TWO), "--columns"),
     "force plates": ("Devices\n1000\n,,Plate\nFrame,Sub Frame,Fx\n,,N\n1,0,0.5\n", "no positions"),
 }
 

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from unpredictable_ros.core.errors import UnpredictableError
+from unpredictable_ros.recordings.evidence import Flags
 from unpredictable_ros.recordings.text import reader as text_tracks
 from unpredictable_ros.recordings.text.reader import read_text_tracks
 
@@ -14,7 +15,7 @@ EPOCH = 1_700_000_000
 
 def read(folder, text, encoding="utf-8", **options):
     (path := folder / "run.csv").write_bytes(text.encode(encoding))
-    return read_text_tracks(path, **options)
+    return read_text_tracks(path, Flags(**options))
 
 
 @pytest.mark.parametrize(
@@ -61,7 +62,7 @@ def test_spellings_give_the_same_track(tmp_path, text, start):
         ("t,x,y\n1.7E+18,1,2\n1.7E+18,2,3\n", r"1.7E\+18.*rounded"),
         ("time,lat,lon\n0,4807.038,1131.0\n", "decimal degrees"),
         ("t,vx,vy\n0,1,2\n", "x position.*--columns"),
-        ("t,a_pos_x,b/pos/x,c/pos/x,y\n0,1,2,3,4\n", "any of 'b/pos/x', 'c/pos/x'"),
+        ("t,a_pos_x,b/pos/x,c/pos/x,y\n0,1,2,3,4\n", "any of 'a_pos_x', 'b/pos/x', 'c/pos/x'"),
         ("t,x [px],y [px]\n0,1,2\n", "unit of 'x"),
         ("t,x,y\n0,1,2\n1,oops,2\n", "line 3: 'oops'"),
         ('t,x,y\n0,1,2\n1,"1,2\n2,1,2\n', "line 3 opens a quote"),
@@ -115,7 +116,7 @@ def test_too_many_rows_are_refused_before_any_is_parsed(tmp_path, monkeypatch, e
     monkeypatch.setattr(text_tracks, "MAX_ROWS", 5)
     lines = ["Run 3", "t,x,y", "# lap 1", *(f"{at},1.5,2" for at in range(5)), ""]
     assert len(read(tmp_path, ending.join(lines), encoding).tracks[0].times) == 5
-    monkeypatch.setattr(text_tracks, "Rows", None)
+    monkeypatch.setattr(text_tracks, "read_rows", None)
     with pytest.raises(UnpredictableError, match="more rows than the limit of 5"):
         read(tmp_path, ending.join(lines) + "5,1.5,2", encoding)
 

@@ -25,7 +25,7 @@ _REPORT_FILES = ("metrics.json", "metrics.csv", "report.html")
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("recording", type=Path, nargs="+", metavar="RECORDING", help="a bag, or a table in text; several are compared")
+    add("recording", type=Path, nargs="+", metavar="RECORDING", help="a bag, a table or a log; several are compared")
     add_out(parser)
     add_numbers(parser, "--lead", "S", "how far ahead the attacker predicts; default: 1, or the scenario's")
     add_numbers(parser, "--radius", "R", "what counts as a hit, in m; default: 0.1, or the scenario's")
@@ -52,7 +52,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser._negative_number_matcher = re.compile(r"-([xyz]|\d+|\d*\.\d+)$")
     add("--columns", nargs="+", metavar="C", help="in text: the time, x, y, with --axes 3 z, and optionally the robot")
     add("--time-unit", choices=("s", "ms", "us", "ns"), help="in text: the unit of the times")
-    add("--length-unit", choices=("m", "cm", "mm", "km", "ft", "in"), help="of positions that have no unit")
+    add("--length-unit", choices=("m", "cm", "mm", "km", "ft", "in"), help="the unit of the positions")
     add("--frame-rate", type=float, metavar="HZ", help="in text: of rows that have a frame's number, or no time at all")
     add("--decimal", choices=("point", "comma"), help="in text: the decimal mark")
 
@@ -123,25 +123,22 @@ def _read_all(options: Namespace, progress: Callable[[str], None]) -> list[Recor
 
 
 def _read(path: Path, options: Namespace, progress: Callable[[str], None]) -> Recording:
-    from ..recordings.bag.reader import is_bag, read_bag
-    from ..recordings.text.reader import read_text_tracks
+    from ..recordings.evidence import Flags
+    from ..recordings.reader import read_recording
     from ..scenario.file import load_scenario
 
-    if is_bag(path):
-        scenario = options.scenario and load_scenario(options.scenario)
-        return read_bag(path, options.topic or (), scenario, progress, up=options.up, length_unit=options.length_unit)
-    if options.topic or options.scenario:
-        raise UnpredictableError(f"{path} is not a bag, so --topic and --scenario do not apply; see --columns")
-    return read_text_tracks(
-        path,
+    flags = Flags(
+        topics=options.topic or (),
         columns=options.columns or (),
-        time_unit=options.time_unit,
-        decimal=options.decimal,
         axes=options.axes or 2,
+        time_unit=options.time_unit,
         length_unit=options.length_unit,
         frame_rate=options.frame_rate,
         up=options.up,
+        decimal=options.decimal,
+        comparing=len(options.recording) > 1,
     )
+    return read_recording(path, flags, load_scenario(options.scenario) if options.scenario else None, progress)
 
 
 def _advise(analysis: Analysis, file: Path, *, may_fly: bool) -> None:

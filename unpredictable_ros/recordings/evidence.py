@@ -14,6 +14,7 @@ from typing import Generic, TypeVar
 
 _Value = TypeVar("_Value")
 AS_ASKED = "as asked"
+AS_STATED = "as the file has it"
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Flags:
     frame_rate: float | None = None
     up: str | None = None
     decimal: str | None = None
-    # With several recordings a flag cannot say which it means, so `length_unit` serves only a table that states none.
+    # With several recordings a flag cannot say which it means, so a table's own unit of length or frame rate holds.
     comparing: bool = False
 
 
@@ -42,3 +43,13 @@ class Finding(Generic[_Value]):
 
     def __str__(self) -> str:
         return f"{self.value} ({self.reason})"
+
+
+def asked_or_stated(asked: _Value | None, stated: _Value | None, flag: str, flags: Flags) -> Finding[_Value] | None:
+    """Decide between what the user `asked` for with a `flag` and what the file `stated`, and say if they differ."""
+    if not (asked and stated) or asked == stated:
+        value = asked or stated
+        return Finding(value, AS_ASKED if asked else AS_STATED) if value else None
+    if flags.comparing:
+        return Finding(stated, AS_STATED, f"{flag} was set aside, since this file states {stated}")
+    return Finding(asked, AS_ASKED, f"{flag} was followed, though the file states {stated}")

@@ -1,12 +1,13 @@
 """Which way is up in a recording, and its poses as seen from there."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.arrays import ComplexArray, RealArray
 from ..core.errors import UnpredictableError
+from .evidence import AS_ASKED, AS_STATED
 from .orientation import if_measured, rotated, yaw_of
 
 # For each way up, the axes that become x and y. They keep the frame right-handed, so a left turn stays one.
@@ -22,17 +23,23 @@ _TALLEST_LIFT = 30.0
 _TURNED = 0.1
 # Cosines: a plane within 5 degrees of an axis is that axis's, and one within 25 degrees of level is a hill.
 _ALIGNED, _HILL = 0.996, 0.9
+# The steepest slope that a ground robot keeps up: 35 degrees.
+_GRADE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class Grounded:
-    """Poses seen from above. `plane` says which plane that is, and why; `up` is the file's axis for it."""
+    """Poses seen from above. `plane` says which plane that is, and why; `up` is the file's axis for it.
+
+    A `doubt` tells the user of another plane that fits as well.
+    """
 
     positions: ComplexArray
     heights: RealArray
     headings: RealArray | None
     plane: str
     up: str = "z"
+    doubt: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +49,7 @@ class _Plane:
     up: str
     reason: str
     normal: RealArray | None = None
+    doubt: str = ""
 
     def __str__(self) -> str:
         ground = "-".join(sorted(axis[-1] for axis in _GROUND[self.up]))
@@ -101,60 +109,57 @@ def _turning_axis(mean_rotation: RealArray | None) -> RealArray | None:
     return axes[:, 0] if 1 - kept[1] > max(_TURNED, 3 * (1 - kept[0])) else None
 
 
-def _across(normal: RealArray, reason: str) -> _Plane:
-    """Motion cannot tell up from down, so the sign is that of a camera's frame."""
-    up = ("x", "-y", "-z")[int(np.argmax(np.abs(normal)))]
+def _across(normal: RealArray, reason: str, ups: tuple[str, str, str] = ("x", "-y", "-z")) -> _Plane:
+    """The plane with this normal. Motion cannot tell up from down, so `ups` gives the signs: a camera's by default."""
+    up = ups[int(np.argmax(np.abs(normal)))]
     cosine = float(normal @ _unit(up))
     return _Plane(up, reason, None if abs(cosine) > _ALIGNED else normal * np.sign(cosine))
 
 
-def _takes_off(points: RealArray) -> bool:
-    """Whether it rises from where it began, and then travels level."""
-    moves = np.diff(points[:: max(1, len(points) // 100)], axis=0)
-    travel, rise = np.hypot(moves[:, 0], moves[:, 1]), points[:: max(1, len(points) // 100), 2] - points[0, 2]
-    aloft = (np.abs(moves[:, 2]) < _FLAT * travel) & (rise[1:] > _FLAT * rise.max())
-    return bool(rise.min() > -0.05 * rise.max() and travel[aloft].sum() > 0.8 * travel.sum())
-
-
-def _from_motion(points: RealArray, mean_rotation: RealArray | None) -> _Plane | None:
-    """None if the motion fits a climb as well as a drive in another plane."""
-    level = _Plane("z", "assumed; --up overrides")
-    if len(points) < 5:
-        return level
+def _may_be_climb(points: RealArray, mean_rotation: RealArray | None, up: str) -> bool:
+    """Whether a ground robot on hills or a drone could move so, with `up` up."""
+    points = np.column_stack([_along(points, axis) for axis in (*_GROUND[up], up)])
     x, y, z = _spread(points)
-    axis = _turning_axis(mean_rotation)
-    if axis is not None and abs(axis[2]) > _HILL:
-        return _Plane("z", "it turns about z")
-    if axis is not None and _spread(points @ axis) < _FLAT * z:
-        return _across(axis, "it moves in that plane and turns within it; --up overrides")
-    if z < _LEAST_RISE or z < _FLAT * max(x, y) / 2 or min(x, y) > _FLAT * z:
-        return level
     (length, width, depth), axes = _principal(points)
-    if width < _FLAT * length / 4:
-        return level if z < max(_TALLEST_LIFT, x, y) else None
-    if depth > _FLAT * width or _takes_off(points):
-        return level
+    if z < _LEAST_RISE or min(x, y) > _FLAT * z:
+        return True
+    if width < _FLAT * length / 4:  # a straight run
+        return bool(z < max(_TALLEST_LIFT, x, y))
+    if depth > _FLAT * width or abs(axes[2, 2]) > _HILL:
+        return True
     # A ground robot that had driven this curve would have turned. This body stayed upright.
-    upright = mean_rotation is not None and np.linalg.norm(mean_rotation[2]) > 1 - _TURNED / 2
-    return level if (upright and width > _FLAT * length) or abs(axes[2, 2]) > _HILL else None
+    if mean_rotation is not None and np.linalg.norm(_unit(up) @ mean_rotation) > 1 - _TURNED / 2:
+        return True
+    # It travels nearly level, whatever it climbs on the spot.
+    moves = np.diff(points[:: max(1, len(points) // 100)], axis=0)
+    travel = np.hypot(moves[:, 0], moves[:, 1])
+    return bool(travel[np.abs(moves[:, 2]) < _GRADE * travel].sum() > 0.9 * travel.sum())
 
 
-def _as_usual(points: RealArray, mean_rotation: RealArray | None, up: str) -> _Plane | None:
-    """For a format whose axes can be set otherwise: y or z is up, unless the motion is flat along the other."""
-    usual, other = _Plane(up, "as usual in such a file; --up overrides"), "y" if up == "z" else "z"
+def _from_motion(points: RealArray, mean_rotation: RealArray | None, usual_up: str | None, refuse: bool) -> _Plane:
+    """Test the `usual_up` of the format, or z. Where another plane fits as well, refuse or give a doubt."""
+    up = usual_up or "z"
+    usual = _Plane(up, f"{'as usual in such a file' if usual_up else 'assumed'}; --up overrides")
     if len(points) < 5:
         return usual
-    upright = np.column_stack([_along(points, axis) for axis in (*_GROUND[up], up)])
-    along, across, rise = _spread(upright)
-    if rise < _LEAST_RISE or across > _FLAT * rise:
+    heights = _along(points, up)
+    if (axis := _turning_axis(mean_rotation)) is not None:
+        if abs(axis @ _unit(up)) > _HILL:
+            return _Plane(up, f"it turns about {up[-1]}")
+        if _spread(points @ axis) < _FLAT * _spread(heights):
+            reason = "it moves in that plane and turns within it; --up overrides"
+            return _across(axis, reason, ("x", "y", "z")) if usual_up else _across(axis, reason)
+    if _may_be_climb(points, mean_rotation, up):
         return usual
-    axis = _turning_axis(mean_rotation)
-    if axis is not None and abs(axis @ _unit(other)) > _HILL:
-        return _Plane(other, "it moves in that plane and turns within it; --up overrides")
-    if axis is not None or min(along, rise) < _FLAT * max(along, rise) or _takes_off(upright):
-        return usual
-    length, width, _ = _principal(points)[0]
-    return usual if width < _FLAT * length / 4 else None
+    x, y, z = _spread(points)
+    spans = f"the track spans {x:.3g} m in x, {y:.3g} m in y and {z:.3g} m in z"
+    # No flight goes far below the floor, so the usual axis is then the less likely one.
+    if refuse and np.percentile(heights, 2) < -_LEAST_RISE:
+        raise UnpredictableError(
+            f"{spans}, so it is unclear which way is up;"
+            " pass --up z if z is the height, --up -y for a camera's frame, or another axis"
+        )
+    return replace(usual, doubt=f"{spans}, and {up} was taken as up; if it is not, pass --up, such as -y for a camera")
 
 
 def _in_camera(points: RealArray, frame: str) -> _Plane:
@@ -196,17 +201,16 @@ def on_ground(
     up: str | None = None,
     refuse: bool = True,
 ) -> Grounded:
-    """`positions` are (n, 3) in m, and `quaternions` (n, 4) as x, y, z, w.
+    """Lay poses on the ground. `positions` are (n, 3) in m, and `quaternions` (n, 4) as x, y, z, w.
 
     The user's `up` comes first, then the `known_up` of the file's format, then the name of the positions' `frame`, and
-    last the motion, which tests the format's `usual_up`, or z. Where that is ambiguous it is an error, if `refuse`.
+    last the motion, which tests the format's `usual_up`, or z. A track that belies it is an error, if `refuse`.
     """
     if up not in (None, *_GROUND):
         raise UnpredictableError(f"--up takes one of {', '.join(_GROUND)}")
     words = re.findall(r"[a-z]+", frame.lower())
-    plane: _Plane | None
     if up or known_up:
-        plane = _Plane(up or known_up or "z", "as asked" if up else "as the file has it")
+        plane = _Plane(up or known_up or "z", AS_ASKED if up else AS_STATED)
     elif "optical" in words:
         plane = _in_camera(_sample(positions), frame)
     elif {"ned", "frd"}.intersection(words):
@@ -214,17 +218,10 @@ def on_ground(
     elif "enu" in words:
         plane = _Plane("z", f"z points up in {frame}")
     else:
-        points, turning = _sample(positions), _mean_rotation(quaternions)
-        plane = _as_usual(points, turning, usual_up) if usual_up else _from_motion(points, turning)
         # ROS puts z up in these frames, so only clear evidence overrules it.
-        if plane is None and (not refuse or {"map", "odom"}.intersection(words)):
-            plane = _Plane(usual_up or "z", "assumed; --up overrides")
-    if plane is None:
-        x, y, z = _spread(_sample(positions))
-        raise UnpredictableError(
-            f"the track spans {x:.3g} m in x, {y:.3g} m in y and {z:.3g} m in z, so it is unclear which way is up;"
-            " pass --up z if z is the height, --up -y for a camera's frame, or another axis"
-        )
+        by_convention = bool({"map", "odom"}.intersection(words))
+        plane = _from_motion(_sample(positions), _mean_rotation(quaternions), usual_up, refuse and not by_convention)
+        plane = replace(plane, doubt="") if by_convention else plane
     ground, heights = plane.levelled(positions)
     headings = None if quaternions is None else _headings(plane, quaternions)
-    return Grounded(ground, heights, headings, str(plane), plane.up)
+    return Grounded(ground, heights, headings, str(plane), plane.up, plane.doubt)

@@ -13,39 +13,46 @@ from ..core.settings import LARGEST, check_keys, fields, parse, suggestion
 from ..scenario.file import load_scenario
 from ..scenario.scenario import Scenario
 from ..sim.watching import known_route
+from .lengths import PER_METRE
 from .recording import Recording
-from .text.columns import PER_METRE, Heading, position_columns
-from .text.table import COMMENT, Numbers, find_layout, split
+from .text.bodies import check_units
+from .text.cells import Numbers
+from .text.columns import Column, Role, listed
+from .text.delimited import Head
+from .text.layout import ordinary_table
+from .text.rows import whole_rows
+from .text.table import Table
 
 _YAML = re.compile(r"\A\s*\{|^(?:waypoints|robots|formation) *:", re.M)
-_HEAD_LINES = 200
+
+
+def _position_columns(table: Table) -> list[Column]:
+    if not table.headed:
+        if len(table.columns) != 2:
+            raise UnpredictableError("without a header a route has two columns, x and y; name them")
+        return table.columns
+    xs, ys = ([column for column in table.columns if column.role is role and column.rank] for role in (Role.X, Role.Y))
+    if len(xs) != 1 or len(ys) != 1:
+        raise UnpredictableError(f"one column must be named x and one y, in metres; there are {listed(table.columns)}")
+    check_units(xs[0], ys[0])
+    return xs + ys
 
 
 def _from_table(text: str) -> KnownRoute:
-    lines = text.splitlines(keepends=True)
     # Among two columns, the space in "1, 2" would pass for the delimiter.
-    lines = [re.sub(r", +", ",", line) for line in lines]
-    layout = find_layout(lines[:_HEAD_LINES], timed=False)
-    if any(layout.names):
-        x, y = position_columns([Heading.of(index, name) for index, name in enumerate(layout.names)])
-    elif len(layout.names) == 2:
-        x, y = Heading.of(0, ""), Heading.of(1, "")
-    else:
-        raise UnpredictableError("without a header a route has two columns, x and y; name them")
-    body = ("\n" if COMMENT.match(line) else line for line in lines[layout.skip :])
-    rows = [(line, cells) for line, cells in split(body, layout.delimiter, layout.skip) if "".join(cells).strip()]
-    for line, cells in rows:
-        if len(cells) <= max(x.index, y.index) or "".join(cells[len(layout.names) :]).strip():
-            raise UnpredictableError(f"line {line} has {len(cells)} values for {len(layout.names)} columns")
-    numbers, line_numbers = Numbers(None, layout.delimiter), [line for line, _ in rows]
-    xs, ys = ([cells[column.index] for _, cells in rows] for column in (x, y))
-    numbers.learn([xs, ys], line_numbers)
+    table = ordinary_table(Head(re.sub(r", +", ",", line) + "\n" for line in text.splitlines()), timed=False)
+    columns = _position_columns(table)
+    rows = list(whole_rows(table, columns))
+    lines = [row.line for row in rows]
+    cells = {column: [row.cells[column.index] for row in rows] for column in columns}
+    numbers = Numbers(None, table.delimiter)
+    numbers.learn(list(cells.values()), lines)
     east, north = (
-        numbers.read(cells, line_numbers, column) / PER_METRE[column.unit or "m"]
-        for cells, column in ((xs, x), (ys, y))
+        numbers.read(cells[column], lines, column) / PER_METRE[column.unit or table.stated.length_unit or "m"]
+        for column in columns
     )
     if not (usable := np.hypot(east, north) < LARGEST).all():
-        raise UnpredictableError(f"line {line_numbers[usable.argmin()]} lacks a finite x or y")
+        raise UnpredictableError(f"line {lines[usable.argmin()]} lacks a finite x or y")
     waypoints = east + 1j * north
     return KnownRoute(waypoints, loop=bool(len(waypoints) > 2 and waypoints[0] == waypoints[-1]))
 

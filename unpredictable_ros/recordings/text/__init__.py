@@ -1,1 +1,1 @@
-"""Trajectories in delimited text."""
+"""Trajectories in tables, and in the logs of receivers and autopilots, which are read as tables."""

@@ -1,169 +1,217 @@
-"""From the numbers in a table to tracks in seconds and metres on the ground, with what was assumed on the way."""
+"""From a table's poses to tracks in seconds and metres on the ground, with what was assumed on the way."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ...core.arrays import RealArray
+from ...core.arrays import ComplexArray, RealArray
 from ...core.errors import UnpredictableError
 from ...core.points import from_above
+from ..evidence import Finding, Flags, asked_or_stated
 from ..geodesy import east_north_up, on_earth
 from ..ground_plane import Grounded, on_ground
+from ..lengths import PER_METRE, assume_metres, vigour_of
 from ..orientation import if_measured
 from ..recording import Recording, Track
-from . import comments
-from .clock import Clock, find_clock
-from .columns import CHOOSE, PER_METRE, Body, Heading
-from .headings import headings_of
-from .plan import Plan, Request, whole
-from .rows import Poses, Rows
-from .sense import check_speed, check_stamps, takes_turns
+from .bodies import Body, Choice
+from .cells import is_value, is_whole
+from .clock import find_clock
+from .columns import CHOOSE, Column, Role, listed
+from .facing import headings_of
+from .headings import Plainness
+from .poses import Poses, poses_of
+from .rows import Readings
+from .table import Table
 
 _ASSUMED = "assumed; --length-unit overrides"
+# m. No two robots stay this near each other.
+_SAME_PLACE = 0.2
+# How many rows may pass before a robot has its turn again, and how many rows are searched for that.
+_TURN, _MOST_POSES = 16, 20_000
 
 
-def _listed(columns: Sequence[Heading]) -> str:
-    listed = ", ".join(map(str, columns))
-    return listed.replace(", column ", ", ").replace("column ", "columns ", 1) if ", column " in listed else listed
-
-
-def _length_unit(body: Body, request: Request, titles: Sequence[str]) -> tuple[str, str]:
-    """The unit of the columns that have none of their own, and the reason for it."""
+def _length_unit(body: Body, table: Table, flags: Flags) -> Finding[str]:
+    """The unit of the columns that have none of their own, or of all if the user overrules them."""
     if body.geographic:
-        return "m", "from degrees of latitude and longitude on WGS 84"
-    if stated := body.x.unit or body.y.unit:
-        return stated, "as the file has it"
-    if request.length_unit:
-        return request.length_unit, "as asked"
-    said = comments.length_unit(titles)
-    return (said, "as the file says") if said else ("m", _ASSUMED)
+        return Finding("m", "from degrees of latitude and longitude on WGS 84")
+    stated = body.x.unit or body.y.unit or table.stated.length_unit
+    return asked_or_stated(flags.length_unit, stated, "--length-unit", flags) or Finding("m", _ASSUMED)
 
 
-def _in_metres(poses: Poses, unit: str) -> RealArray:
-    units = [(column and column.unit) or unit for column in (poses.body.x, poses.body.y, poses.body.z)]
-    return np.asarray(poses.points / [PER_METRE.get(unit, 1.0) for unit in units])
+def _units(body: Body, unit: str) -> list[str]:
+    """Those of x, y and z. Each column keeps its own, unless the user overruled that of x."""
+    overruled = not body.geographic and (body.x.unit or body.y.unit) not in ("", unit)
+    return [column.unit if column and column.unit and not overruled else unit for column in (body.x, body.y, body.z)]
 
 
 def _projected(points: RealArray, body: Body) -> RealArray:
-    """`points` are longitudes, latitudes and altitudes."""
+    """Turn longitudes, latitudes and altitudes into metres."""
     degrees = np.degrees(points[:, :2]) if body.x.unit == "rad" else points[:, :2]
     # MAVLink and many receivers count in ten millionths of a degree.
-    if whole(degrees) and np.abs(degrees).max() > 1e5:
+    if is_whole(degrees) and np.abs(degrees).max() > 1e5:
         degrees = degrees / 1e7
     longitudes, latitudes = degrees.T
-    if on_earth(latitudes, longitudes).sum() <= degrees.any(axis=1).sum() / 2:
+    if on_earth(latitudes, longitudes).mean() <= 0.5:
         raise UnpredictableError(f"{body.y} and {body.x} hold no latitude and longitude; give them in decimal degrees")
     return east_north_up(latitudes, longitudes, points[:, 2])
 
 
-def _grounded(points: RealArray, robots: Sequence[Poses], plan: Plan, request: Request, frame: str) -> Grounded:
-    """The robots of a file share one plane."""
+def _is_robot(poses: Poses, first: Poses) -> bool:
+    """Whether a companion moves, and not with the first robot."""
+    if not poses.body.companion:
+        return True
+    order = np.argsort(first.times, kind="stable")
+    beside = np.column_stack([np.interp(poses.times, first.times[order], axis) for axis in first.points[order].T])
+    apart = np.median(np.linalg.norm((poses.points - beside)[:, :2], axis=1)) > _SAME_PLACE
+    # A goal changes now and then, and a robot all the while that the other does.
+    moving = [np.diff(points[:, :2], axis=0).any(axis=1).sum() for points in (poses.points, first.points)]
+    return bool(apart and moving[0] > moving[1] / 10)
+
+
+def _frame(table: Table, body: Body) -> str:
+    """The frame's name: from a column of them, else as stated, else in the heading, as in x_ned."""
+    named = [column for column in table.columns if column.words[-2:] == ("frame", "id") and "child" not in column.words]
+    names = (cell for column in named for cell in table.cells_in(column.index) if not is_value(cell))
+    return next(names, "") or table.stated.frame or body.x.text
+
+
+def _grounded(robots: Sequence[Poses], table: Table, flags: Flags) -> Grounded:
+    """Find the one plane that the robots of a file share."""
     body = robots[0].body
-    if not body.z and request.up and request.up[-1] != "z":
-        raise UnpredictableError(f"--up {request.up} needs three coordinates, and only {body.x} and {body.y} are known")
+    points = np.concatenate([poses.points for poses in robots])
     turned = all(poses.facing.shape[1] == 4 for poses in robots)
     quaternions = np.concatenate([poses.facing for poses in robots]) if turned else None
     if body.geographic:
-        return replace(on_ground(points, quaternions, known_up="z"), plane="east-north, tangent at the first fix")
-    if not request.up and (request.columns or not (body.z or plan.known_up)):
-        return replace(
-            on_ground(points, quaternions, known_up="z"), plane="x-y" + " (as asked)" * bool(request.columns)
-        )
-    # In space, a hit is the same whichever way is up.
-    refuse = request.axes == 2
+        ground = on_ground(_projected(points, body), quaternions, known_up="z")
+        return replace(ground, plane="east-north, tangent at the first fix")
+    if not body.z and flags.up and flags.up[-1] != "z":
+        raise UnpredictableError(f"--up {flags.up} needs three coordinates, and only {body.x} and {body.y} are known")
+    if not flags.up and (flags.columns or not (body.z or table.known_up)):
+        return replace(on_ground(points, quaternions, known_up="z"), plane="x-y (as asked)" if flags.columns else "x-y")
+    by_compass = table.headed and not table.kind and body.z and Plainness.COMPASS in (body.x.rank, body.z.rank)
     return on_ground(
-        points, quaternions, known_up=plan.known_up, usual_up=plan.usual_up, frame=frame, up=request.up, refuse=refuse
+        points,
+        quaternions,
+        known_up="z" if by_compass else table.known_up,
+        usual_up=table.usual_up,
+        frame=_frame(table, body),
+        up=flags.up,
+        # In space, a hit is the same whichever way is up.
+        refuse=flags.axes == 2 and not _z_is_a_guess(body, table),
     )
 
 
-def _track(poses: Poses, times: RealArray, ground: Grounded, rows: slice, axes: int) -> Track:
-    """`rows` are this robot's part of the `ground`."""
-    body, positions, headings = poses.body, ground.positions[rows], None
+def _z_is_a_guess(body: Body, table: Table) -> bool:
+    """A fourth and last column without a name may as well be a heading or a speed."""
+    return not (table.headed or table.kind or body.facing)
+
+
+def _headings(poses: Poses, ground: Grounded, rows: slice) -> RealArray | None:
     if ground.headings is not None:
-        headings = if_measured(ground.headings[rows])
-    elif poses.facing.shape[1] == 1 and ground.up == "z":
-        headings = headings_of(poses.facing[:, 0], positions, body.facing[0].unit)
-    elif poses.facing.shape[1] == 1 and ground.up == "-z":
-        # The angle runs from north to east, which have changed places.
-        mirrored = headings_of(poses.facing[:, 0], 1j * positions.conj(), body.facing[0].unit)
-        headings = None if mirrored is None else np.pi / 2 - mirrored
-    heights = ground.heights[rows] if body.z and not (body.z_may_be_angle and ground.up == "z") else None
-    *some, last = (str(column) for column in (body.x, body.y, body.z)[: axes if ground.up[-1] == "z" else 3])
-    source = f"columns {', '.join(some)} and {last}".replace("column ", "")
-    return Track(poses.name, source, times, positions, headings=headings, heights=heights)
+        return if_measured(ground.headings[rows])
+    if poses.facing.shape[1] != 1 or ground.up not in ("z", "-z"):
+        return None
+    angles = poses.facing[:, 0]
+    unit = poses.body.facing[0].unit
+    if ground.up == "z":
+        return headings_of(angles, ground.positions[rows], unit)
+    # The angle runs from north to east, which have changed places.
+    mirrored = headings_of(angles, 1j * ground.positions[rows].conj(), unit)
+    return None if mirrored is None else np.pi / 2 - mirrored
 
 
-def _columns_taken(body: Body, track: Track, plan: Plan, robot: Heading | None) -> str:
-    x, y = ("longitude", "latitude") if body.geographic else ("x", "y")
-    parts = [f"time from {_listed([at for at in (body.time, body.nanoseconds) if at])}"] if body.time else []
-    parts += [f"{x} from {body.x}", f"{y} from {body.y}"]
-    parts += [f"z from {body.z}"] * (track.heights is not None) + [f"robots from {robot}"] * bool(robot)
-    parts += [f"headings from {_listed(body.facing)}"] * (track.headings is not None)
-    return f"{plan.kind}{': ' * bool(plan.kind)}{'; '.join(parts)}"
+def _takes_turns(times: RealArray, positions: ComplexArray) -> bool:
+    """Whether the poses keep leaping away and coming back, as those of several robots in one list do."""
+    start = max(0, (len(times) - _MOST_POSES) // 2)
+    middle = slice(start, start + _MOST_POSES)
+    points = positions[middle][np.argsort(times[middle], kind="stable")]
+    points = points[np.abs(points) < 1e100]
+    count = len(points) - _TURN
+    if count < 10:
+        return False
+    distances = np.array([np.abs(points[ahead : ahead + count] - points[:count]) for ahead in range(1, _TURN + 1)])
+    nearest = distances.min(axis=0)
+    if not nearest.any():
+        return False
+    # Noise alone takes one pose in a hundred this far.
+    leaps = distances[0] > max(_SAME_PLACE, 10 * float(np.median(nearest[nearest > 0])))
+    comes_back = distances[1:].min(axis=0) < distances[0] / 4
+    return bool(np.mean(leaps & comes_back) > 0.15)
 
 
-def _units_taken(body: Body, unit: str, why: str) -> str:
-    units = [column.unit or unit for column in (body.x, body.y, body.z) if column and not body.geographic]
-    mixed = ", ".join(f"{axis} in {own}" for axis, own in zip("xyz", units, strict=False))
-    return f"{mixed if len(set(units)) > 1 else unit} ({why})"
-
-
-def _doubts(track: Track, unit_assumed: bool, request: Request) -> list[str]:
-    """Raises those that the user has not settled."""
+def _doubt(track: Track, unit: Finding[str], flags: Flags) -> str:
+    """Say what the numbers leave open. Refuse what they rule out, unless the user has settled it."""
     positions = from_above(track.positions)
-    if takes_turns(track.times, positions):
+    if _takes_turns(track.times, positions):
         doubt = f"{track.name} keeps leaping away and back, as if the rows were of several robots"
-        if request.columns:
-            return [doubt]
+        if flags.columns:
+            return doubt
         raise UnpredictableError(f"{doubt}; to name the column that tells them apart, or to go on, {CHOOSE}")
-    if not unit_assumed:
-        return []
-    check_speed(track.times, positions)
-    start = positions[0]
-    if 1 < abs(start) < 202 and 0 < np.abs(positions - start).max() < 0.02:
-        return [f"{track.name} moves under 2 cm; if these are latitude and longitude, head them lat and lon"]
-    return []
+    if unit.reason != _ASSUMED:
+        return ""
+    if 1 < abs(positions[0]) < 202 and 0 < np.abs(positions - positions[0]).max() < 0.02:
+        return f"{track.name} moves under 2 cm; if these are latitude and longitude, head them lat and lon"
+    vigour = vigour_of(track.times, np.column_stack([positions.real, positions.imag]))
+    return assume_metres(track.name, vigour, _ASSUMED).doubt
 
 
-def _unused_flags(request: Request, clock: Clock, unit: str, why: str) -> list[str]:
-    notes = []
-    if request.frame_rate and clock.per_second != request.frame_rate:
+def _columns_taken(body: Body, track: Track, table: Table, robot: Column | None) -> str:
+    taken: dict[str, Sequence[Column | None]] = {
+        "time": [body.time, body.nanoseconds],
+        "longitude" if body.geographic else "x": [body.x],
+        "latitude" if body.geographic else "y": [body.y],
+        "z": [] if track.heights is None else [body.z],
+        "robots": [robot],
+        "headings": [] if track.headings is None else body.facing,
+    }
+    parts = "; ".join(f"{what} from {listed(filter(None, columns))}" for what, columns in taken.items() if any(columns))
+    return f"{table.kind}: {parts}" if table.kind else parts
+
+
+def _other_positions(table: Table, robots: Sequence[Poses], flags: Flags) -> str:
+    taken = {poses.body.x.index for poses in robots}
+    others = [column for column in table.columns if column.role is Role.X and column.index not in taken]
+    if not others or flags.columns or table.kind:
+        return ""
+    return f"{listed(others)} may hold another position, and was left out; --columns chooses it"
+
+
+def to_recording(name: str, choice: Choice, readings: Readings, flags: Flags) -> Recording:
+    """Make the tracks. A robot without a name of its own is called `name`."""
+    table = choice.table
+    robots, losses = poses_of(choice, readings, flags.axes)
+    clock = find_clock(robots, choice, readings, flags)
+    unit = _length_unit(robots[0].body, table, flags)
+    for poses in robots:
+        poses.points[:] /= [PER_METRE.get(own, 1.0) for own in _units(poses.body, unit.value)]
+    robots = [poses for poses in robots if _is_robot(poses, robots[0])]
+    ground = _grounded(robots, table, flags)
+    notes = [*table.notes, *readings.notes, *losses, _other_positions(table, robots, flags)]
+    notes += [clock.doubt, unit.doubt, ground.doubt]
+    if flags.frame_rate and not clock.reason.startswith("frames"):
         notes.append("--frame-rate was set aside, since the file has its own times")
-    if request.length_unit not in (None, unit):
-        notes.append(f"--length-unit was set aside, since the lengths are in {unit} ({why})")
-    return notes
 
-
-def to_recording(name: str, rows: Rows, plan: Plan, request: Request, titles: Sequence[str]) -> Recording:
-    """`titles` are the lines above the header."""
-    robots = rows.poses(name)
+    tracks: list[Track] = []
+    rows = slice(0, 0)
     for poses in robots:
-        check_stamps(poses.times, poses.points[:, : request.axes], rows.shown)
-    first = robots[0].body
-    if rows.dated or first.nanoseconds:
-        clock = Clock(1.0, "ISO 8601" if rows.dated else "in s and ns")
-    else:
-        clock = find_clock([poses.times for poses in robots], plan, request, titles, rows.shown)
-    unit, why = _length_unit(first, request, titles)
-    points = np.concatenate([_in_metres(poses, unit) for poses in robots])
-    if first.geographic:
-        points = _projected(points, first)
-    ground = _grounded(points, robots, plan, request, plan.frame or comments.frame(titles) or first.x.text)
-
-    recording = Recording(name, [], [*rows.notes(), *_unused_flags(request, clock, unit, why)])
-    end = 0
-    for poses in robots:
-        start, end = end, end + len(poses.times)
-        track = _track(poses, poses.times / clock.per_second, ground, slice(start, end), request.axes)
-        if any(other.name == track.name for other in recording.tracks):
-            track.name += f" ({len(recording.tracks) + 1})"
+        body = poses.body
+        rows = slice(rows.stop, rows.stop + len(poses.times))
+        axes = [column for column in (body.x, body.y, body.z)[: flags.axes if ground.up[-1] == "z" else 3] if column]
+        source = f"columns {listed(axes[:-1])} and {axes[-1]}".replace("column ", "")
+        track = Track(poses.name or name, source, poses.times / clock.value, ground.positions[rows])
+        track.headings = _headings(poses, ground, rows)
+        if body.z and not (flags.axes == 2 and ground.up == "z" and _z_is_a_guess(body, table)):
+            track.heights = ground.heights[rows]
+        if any(other.name == track.name for other in tracks):
+            track.name += f" ({len(tracks) + 1})"
+        units = [unit.value] if body.geographic else _units(body, unit.value)[: 3 if body.z else 2]
         track.assumed = {
-            "columns": _columns_taken(poses.body, track, plan, rows.robot),
-            "units": _units_taken(poses.body, unit, why),
+            "columns": _columns_taken(body, track, table, choice.robot if readings.robots else None),
+            "units": f"{', '.join(units) if len(set(units)) > 1 else units[0]} ({unit.reason})",
             "plane": ground.plane,
-            "time": clock.description,
+            "time": clock.reason,
         }
-        recording.notes += _doubts(track, why == _ASSUMED, request)
-        recording.tracks.append(track)
-    return recording
+        notes.append(_doubt(track, unit, flags))
+        tracks.append(track)
+    return Recording(name, tracks, list(filter(None, notes)))
