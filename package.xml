@@ -18,6 +18,7 @@
   <exec_depend>launch_ros</exec_depend>
   <!-- Not nav2_msgs: only the lanes node imports it, and a robot that has Nav2 has it. -->
   <exec_depend>nav_msgs</exec_depend>
+  <exec_depend>python3-dateutil</exec_depend>
   <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

@@ -55,7 +55,8 @@ def test_every_third_party_import_is_declared():
     for_ros = re.findall(r"<exec_depend>(.+)</", (ROOT / "package.xml").read_text())
     for module in modules - set(for_ros):  # ROS's own packages are named as they are imported
         name = {"backports": "backports.zstd", "markupsafe": "jinja2"}.get(module, module)
-        assert {"yaml": "pyyaml", "sklearn": "scikit-learn", "PIL": "pillow"}.get(name, name) in for_pip, module
+        on_pypi = {"yaml": "pyyaml", "sklearn": "scikit-learn", "PIL": "pillow", "dateutil": "python-dateutil"}
+        assert on_pypi.get(name, name) in for_pip, module
         # scripts/install_pip_packages.py installs these.
         not_in_ubuntu = {"backports.zstd", "cvxpy", "lz4", "mcap", "pynmea2", "pyulog", "rosbags"}
         assert name in not_in_ubuntu or f"python3-{name.lower()}" in for_ros, module

@@ -122,7 +122,7 @@ def read_dates(cells: Sequence[str], lines: Sequence[int]) -> RealArray:
         cell = cell.strip(" \t'\"")
         try:
             values.append(math.nan if cell.lower() in _MISSING or cell.lower() == "nan" else seconds_of(cell))
-        except ValueError:
+        except (ValueError, OverflowError):
             raise UnpredictableError(
                 f"line {line}: the date or time {cell[:40]!r} is not clear;"
                 " write all as 2024-01-31T12:00:00.5, or with the month's English name"

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
-from statistics import fmean, median_high
+from statistics import median_high
 
 from ...core.errors import UnpredictableError
 from .cells import is_value
@@ -17,7 +17,7 @@ from .table import Table
 
 # A comma may be a decimal mark, so it comes last.
 _DELIMITERS = "\t;| ,"
-_COMMENT_MARK = re.compile(r"^\s*(#+|%+(?= )|//) *([\w ]+: +)?")
+_COMMENT_MARK = re.compile(r'^\s*"?(#+|%+(?= )|//) *([\w ]+: +)?')
 _SPACE_BEFORE_UNIT = re.compile(r"\s+(?=[\[(])")
 _PROSE = {"and", "of", "in", "the", "is", "are", "was", "with", "for", "from", "at", "to", "on", "by", "since"}
 _ESSENTIALS = ((Role.TIME, Role.FRAME_NUMBER), (Role.X, Role.LONGITUDE), (Role.Y, Role.LATITUDE))
@@ -45,10 +45,11 @@ class _Layout:
     sample: list[list[str]]
 
     @property
-    def merit(self) -> tuple[int, int, float]:
+    def merit(self) -> tuple[int, int, int]:
         """The most rows of numbers win, then the plainest headings, then the delimiter that leaves dates whole."""
         named = self.header.merit if self.header and self.header.merit > 1 else 0
-        return len(self.sample), named, fmean(map(is_value, self.sample[0])) if self.sample else 0.0
+        words = sum(not is_value(cell) for row in self.sample[:1] for cell in row if cell)
+        return len(self.sample), named, -words
 
 
 def _typed_cells(comment: str, width: int) -> list[str] | None:

@@ -67,7 +67,7 @@ def _read(path: Path, flags: Flags) -> Recording:
         file.seek(0)
         text = decoded(file, start)
         if start.startswith(ulog.MAGIC):
-            table = ulog.table(path, flags)
+            table = ulog.table(file, flags)
         elif flags.topics:
             raise UnpredictableError("this is neither a bag nor a PX4 log, so --topic does not apply; see --columns")
         else:

@@ -2,7 +2,7 @@
 
 import contextlib
 import io
-from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -25,13 +25,13 @@ _TOPICS = (
 _Fields = dict[str, RealArray]
 
 
-def _topics(path: Path, names: list[str]) -> tuple[dict[str, _Fields], bool]:
+def _topics(file: BinaryIO, names: list[str]) -> tuple[dict[str, _Fields], bool]:
     """The fields of each topic's first instance, and whether the log is damaged."""
     from pyulog import ULog  # few recordings need it
 
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # it prints its warnings
-            log = ULog(str(path), names)
+            log = ULog(file, names)
     except Exception as error:  # which ones it raises for damage differs between its versions
         raise UnpredictableError("this PX4 log is too damaged to read; copy it from the vehicle again") from error
     instances = sorted(log.data_list, key=lambda topic: -topic.multi_id)
@@ -43,11 +43,12 @@ def _has_fix(fields: _Fields) -> bool:
     return bool(valid.any())
 
 
-def table(path: Path, flags: Flags) -> Table:
+def table(file: BinaryIO, flags: Flags) -> Table:
+    """Read the user's `--topic`, or else the best one in which the vehicle knew its position."""
     names = [topic.strip("/") for topic in flags.topics] or list(_TOPICS)
     if len(flags.topics) > 1:
         raise UnpredictableError("a PX4 log is of one vehicle; give one --topic")
-    topics, damaged = _topics(path, names)
+    topics, damaged = _topics(file, names)
     present = [name for name in names if name in topics]
     if not present:
         raise UnpredictableError(f"this PX4 log has no {' or '.join(names)}; name a topic of positions with --topic")
