@@ -10,7 +10,8 @@ from unpredictable_ros.recordings.bag.separation import by_places
 
 def body_of(places):
     points = np.column_stack([places.real, places.imag, 0 * places.real])
-    return Body("/odom", "Odometry", "pose", np.arange(len(places)) / 20, None, points)
+    times = np.arange(len(places)) / 20
+    return Body("/odom", "Odometry", "pose", times, times, points)
 
 
 @pytest.mark.parametrize("every", [1, 6])
@@ -120,24 +121,23 @@ def test_a_cameras_frame_and_a_world_with_y_up(tmp_path):
     in_camera = stamped("/pose", np.column_stack([FIRST.real, level, FIRST.imag]), "camera_optical_frame")
     assert_tracks(read_bag(write_bag(tmp_path / "camera", in_camera)), FIRST)
     path = write_bag(tmp_path / "mocap", stamped("/pose", np.column_stack([FIRST.real, level, -FIRST.imag])))
-    with pytest.raises(UnpredictableError, match=r"/pose: .*--up"):
-        read_bag(path)
     assert_tracks(recording := read_bag(path, up="y"), FIRST)
-    assert recording.tracks[0].heights == pytest.approx(level)
+    assert recording.tracks[0].heights == pytest.approx(level) and len(recording.notes) == 1
 
 
-def test_a_trackers_map_may_have_y_up(tmp_path):
+@pytest.mark.parametrize("topic", ["/mocap/cart", "/pose"])
+def test_a_curve_in_an_upright_plane_names_the_flag(tmp_path, topic):
     def bag(name, z):
-        return write_bag(tmp_path / name, stamped("/mocap/cart", np.column_stack([FIRST.real, 0 * z + 0.2, z]), "map"))
+        return write_bag(tmp_path / name, stamped(topic, np.column_stack([FIRST.real, 0 * z + 0.2, z])))
 
-    assert_tracks(read_bag(bag("floor", -FIRST.imag)), FIRST)
-    with pytest.raises(UnpredictableError, match="--up"):
-        read_bag(bag("wall", 2 + FIRST.imag))
+    assert_tracks(floor := read_bag(bag("floor", -FIRST.imag)), FIRST)
+    assert_tracks(wall := read_bag(bag("wall", 2 + FIRST.imag)), FIRST.real + 0.2j)
+    assert "--up" in floor.notes[-1] and "--up" in wall.notes[-1]
 
 
 def test_millimetres_are_found_or_asked_about(tmp_path):
     assert_tracks(recording := read_bag(write_bag(tmp_path / "brisk", stamped("/vicon/pose", 1000 * FIRST))), FIRST)
-    assert recording.tracks[0].assumed["units"].startswith("mm")
+    assert recording.tracks[0].assumed["units"].startswith("mm") and "--length-unit" in recording.notes[-1]
     path = write_bag(tmp_path / "slow", stamped("/vicon/pose", 100 * FIRST))
     with pytest.raises(UnpredictableError, match="--length-unit"):
         read_bag(path)

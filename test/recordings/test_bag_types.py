@@ -83,16 +83,13 @@ def test_bodies_that_are_not_tracked_are_left_out(tmp_path):
     assert sum("10 pose(s)" in note for note in recording.notes) == 2
 
 
-def test_an_array_without_names_is_read_if_it_is_a_trackers_or_asked_for(tmp_path):
-    def bag(topic):
-        messages = along(
-            topic, "geometry_msgs/PoseArray", lambda t, *at: {"header": header(t), "poses": [*map(pose, at)]}
-        )
-        return write_bag(tmp_path / topic[1:], messages)
+def test_an_array_without_names_is_read_if_there_is_nothing_else_or_it_is_asked_for(tmp_path):
+    def fields(time, *places):
+        return {"header": header(time), "poses": [*map(pose, places)]}
 
-    assert_tracks(read_bag(bag("/vicon")), FIRST, SECOND)
-    with pytest.raises(UnpredictableError, match="--topic"):
-        read_bag(path := bag("/samples"))
+    messages = along("/samples", "geometry_msgs/PoseArray", fields)
+    assert_tracks(read_bag(write_bag(tmp_path / "alone", messages)), FIRST, SECOND)
+    assert_tracks(read_bag(path := write_bag(tmp_path / "run", messages + odometry("/odom", 2j * FIRST))), 2j * FIRST)
     assert_tracks(read_bag(path, ["/samples:1"]), SECOND)
 
 
@@ -118,6 +115,17 @@ def test_px4_is_turned_from_north_east_down(tmp_path, name):
     assert track.headings == pytest.approx(np.pi / 2 - TIMES[valid] / 10, abs=1e-6)
 
 
+def test_px4s_estimate_and_ground_truth_are_one_robot(tmp_path):
+    def source(topic, north):
+        def fields(time, place, _):
+            return {"timestamp": round((50 + time) * 1e6), "position": [place.imag + north, place.real, -2.0]}
+
+        return along(f"/fmu/out/{topic}", "px4_msgs/VehicleOdometry", fields)
+
+    messages = source("vehicle_odometry", 0) + source("vehicle_odometry_groundtruth", 3)
+    assert_tracks(read_bag(write_bag(tmp_path / "run", messages)), FIRST)
+
+
 @pytest.mark.parametrize("form", ["mcap", "ros1"])
 @pytest.mark.parametrize(
     "messages",
@@ -137,19 +145,30 @@ def test_a_travelled_path_is_a_track(tmp_path, messages, form):
 @pytest.mark.parametrize(
     "messages",
     [
-        [path_message(TIMES[-1], range(120), "/global_plan")],
         [path_message(TIMES[row], range(row, 120), stamps=TIMES[row] + 1e-6 * TIMES) for row in range(0, 100, 10)],
         [path_message(TIMES[row], range(row, row + 20)) for row in range(0, 100, 10)],
-        along("/clicked_point", "geometry_msgs/PointStamped", LONE["geometry_msgs/PointStamped"]),
-        along("/natnet/cart/marker0/pose", "geometry_msgs/PointStamped", LONE["geometry_msgs/PointStamped"]),
-        along("/obstacles", "lab/NamedPoseArray", lambda t, a, _: ARRAYS["lab/NamedPoseArray"]([("box", a)])),
         along("/dots", "lab/Markers", lambda t, a, _: {"markers": [{"translation": point(a)}]}),
         along("/push", "lab/Force", lambda t, a, _: point(a)),
     ],
 )
-def test_plans_goals_markers_and_vectors_are_no_robots(tmp_path, messages):
+def test_plans_markers_and_vectors_are_no_robots(tmp_path, messages):
     with pytest.raises(UnpredictableError, match="no pose of a robot"):
         read_bag(write_bag(tmp_path / "alone", messages))
+    assert_tracks(read_bag(write_bag(tmp_path / "run", messages + odometry("/r/odom", SECOND))), SECOND)
+
+
+@pytest.mark.parametrize(
+    "messages",
+    [
+        [path_message(TIMES[-1], range(120), "/global_plan")],
+        along("/clicked_point", "geometry_msgs/PointStamped", LONE["geometry_msgs/PointStamped"]),
+        along("/natnet/cart/marker0/pose", "geometry_msgs/PointStamped", LONE["geometry_msgs/PointStamped"]),
+        along("/obstacles", "lab/NamedPoseArray", lambda t, a, _: ARRAYS["lab/NamedPoseArray"]([("box", a)])),
+    ],
+)
+def test_what_is_only_named_like_a_goal_or_a_marker_serves_if_nothing_else_does(tmp_path, messages):
+    assert_tracks(alone := read_bag(write_bag(tmp_path / "alone", messages)), FIRST)
+    assert "may be a goal" in alone.notes[-1]
     assert_tracks(read_bag(write_bag(tmp_path / "run", messages + odometry("/r/odom", SECOND))), SECOND)
 
 

@@ -73,13 +73,13 @@ def check(track, least, most):
     + [("ros1", mode, True) for mode in ("NONE", "BZ2", "LZ4")],
 )
 def test_every_format_gives_what_rosbags_serialised(tmp_path, form, mode, little):
-    topics = {"/a/odom": (ODOM, {}), "/b/pose": (POSE, {}), "/c/amcl_pose": (COVARIANT, {})}
+    topics = {"/r1/odom": (ODOM, {}), "/r2/pose": (POSE, {}), "/r3/amcl_pose": (COVARIANT, {})}
     path = write(tmp_path / "run.bag", topics, form, mode, 63, little)
     before = sorted(tmp_path.rglob("*"))
     for source in (path, *path.glob("*")):
         recording = read_bag(source)
-        assert is_bag(source) and [track.name for track in recording.tracks] == ["a", "b", "c"]
-        assert len(recording.notes) == 1
+        assert is_bag(source) and [track.name for track in recording.tracks] == ["r1", "r2", "r3"]
+        assert not any("cut short" in note or "left out" in note for note in recording.notes)
         for track in recording.tracks:
             check(track, 63, 63)
     assert sorted(tmp_path.rglob("*")) == before
@@ -100,6 +100,18 @@ def test_a_bag_cut_short_gives_its_first_part(tmp_path, form):
         recording = read_bag(path)
         check(recording.tracks[0], 1400, 1600)
         assert "cut short" in recording.notes[0]
+
+
+def test_the_chunks_after_a_damaged_one_are_read(tmp_path):
+    file = next(write(tmp_path / "run", {"/odom": (ODOM, {})}, mode="STORAGE", count=4500).glob("*.mcap"))
+    with file.open("r+b") as stream:
+        lost = make_reader(stream).get_summary().chunk_indexes[1]
+        stream.seek(lost.chunk_start_offset + 30)
+        stream.write(b"\xff" * 100)
+    recording = read_bag(file)
+    received = 10**9 + np.arange(4500) * 10**8
+    kept = (received < lost.message_start_time) | (received > lost.message_end_time)
+    assert np.array_equal(recording.tracks[0].times, 5 + np.flatnonzero(kept)) and "damaged" in recording.notes[0]
 
 
 @pytest.mark.parametrize("form, mode", [("mcap", "NONE"), ("mcap", "FILE"), ("sqlite3", "NONE"), ("ros1", "LZ4")])
@@ -153,7 +165,8 @@ def test_a_run_of_ours_has_states_commands_and_shares(tmp_path):
 
 
 def test_one_track_for_each_robot_and_topics_override(tmp_path):
-    topics = dict.fromkeys(["/odom", "/odometry/filtered", "/two/wheel/odom"], (ODOM, {}))
+    topics = dict.fromkeys(["/odom", "/odometry/filtered"], (ODOM, {}))
+    topics |= {"/two/wheel/odom": (ODOM, {"position": {"x": 50}})}
     topics |= dict.fromkeys(["/amcl_pose", "/initialpose", "/x/attacker/prediction"], (COVARIANT, {}))
     topics |= {"/move_base_simple/goal": (POSE, {}), SCENARIO_TOPIC: ("std_msgs/msg/String", {"data": json.dumps([])})}
     recording = read_bag(path := write(tmp_path / "run", topics))

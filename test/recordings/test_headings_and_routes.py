@@ -5,8 +5,9 @@ import pytest
 
 from unpredictable_ros.core.errors import UnpredictableError
 from unpredictable_ros.recordings.bag.decoding import Budget
-from unpredictable_ros.recordings.bag.frames import frame_body
-from unpredictable_ros.recordings.bag.readers.stamped import StampedReader
+from unpredictable_ros.recordings.bag.frames import Link, Tree
+from unpredictable_ros.recordings.bag.readers.choice import StampedReader
+from unpredictable_ros.recordings.bag.storage import Topic
 from unpredictable_ros.recordings.bag.tracks import track_of
 from unpredictable_ros.recordings.recording import Recording, Track
 from unpredictable_ros.recordings.route_file import read_route, tell_route
@@ -62,18 +63,18 @@ def test_a_missing_heading_still_gives_finite_scores(tmp_path, command):
 
 @pytest.mark.parametrize("quaternion", [QUATERNION, [0 * YAW] * 4, [0 * YAW] * 3 + [1 + 0 * YAW]])
 def test_a_pose_topic_has_headings_only_if_they_were_filled_in(quaternion):
-    reader = StampedReader("/pose", "PoseStamped", True, Budget())
+    reader = StampedReader(Topic("/pose", "geometry_msgs/PoseStamped", "", ros1=True), Budget())
     for numbers in zip(PLACES.real, PLACES.imag, 0 * YAW, *quaternion, strict=True):
         reader.add(0, bytes(16) + np.array(numbers, "<f8").tobytes())
-    headings = track_of("robot", *reader.bodies()).headings
+    headings = track_of("robot", *reader.bodies(), up=None, note=print).headings
     assert headings == pytest.approx(YAW) if quaternion is QUATERNION else headings is None
 
 
 def test_headings_add_up_along_a_tf_chain():
     moving = np.transpose([TIMES, TIMES, PLACES.real, PLACES.imag, 0 * YAW, *QUATERNION])
     turned = np.array([[0, 0, 0, 0, 0, 0, 0, np.sin(0.15), np.cos(0.15)]])
-    links = {"base_link": ("odom", False, moving), "odom": ("map", True, turned)}
-    assert track_of("robot", frame_body("/tf", links, "base_link")).headings == pytest.approx(YAW + 0.3)
+    tree = Tree("/tf", {"base_link": Link("odom", False, moving), "odom": Link("map", True, turned)})
+    assert track_of("robot", tree.body("base_link"), up=None, note=print).headings == pytest.approx(YAW + 0.3)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from unpredictable_ros.analysis.metrics import analyse
 from unpredictable_ros.analysis.replaying import attack_fleet
 from unpredictable_ros.core.errors import UnpredictableError
-from unpredictable_ros.recordings.bag.frames import base_frames, frame_body
+from unpredictable_ros.recordings.bag.frames import Link, Tree
 from unpredictable_ros.recordings.bag.reader import read_bag
 from unpredictable_ros.recordings.bag.writer import BagWriter
 from unpredictable_ros.recordings.evidence import Flags
@@ -68,9 +68,10 @@ def test_in_the_plane_a_bad_height_costs_no_pose(tmp_path):
 def test_heights_add_up_along_a_tilted_tf_chain():
     times = np.arange(5.0)
     rising = np.array([[t, t, 0, 0, t, *Rotation.from_euler("y", -np.pi / 2).as_quat()] for t in times])
-    links = {"cf1": ("world", False, rising), "nose": ("cf1", True, np.array([[0, 0, 0.5, 0, 0, 0, 0, 0, 1]]))}
-    assert base_frames(links) == ["cf1"]
-    assert frame_body("/tf", links, "nose").points[:, 2] == pytest.approx(times + 0.5)
+    nose = np.array([[0, 0, 0.5, 0, 0, 0, 0, 0, 1]])
+    tree = Tree("/tf", {"cf1": Link("world", False, rising), "nose": Link("cf1", True, nose)})
+    assert tree.base_frames() == ["cf1"]
+    assert tree.body("nose").points[:, 2] == pytest.approx(times + 0.5)
 
 
 def write_flight(path, scenario, trace, lockstep):

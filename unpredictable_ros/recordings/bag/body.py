@@ -1,7 +1,7 @@
 """What every reader of a message type gives: the poses of the bodies on a topic, before any is taken for a robot."""
 
 from dataclasses import dataclass, replace
-from typing import Protocol
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +16,7 @@ class Body:
     kind: str
     fields: str
     times: RealArray
-    received: RealArray | None
+    received: RealArray  # NaN for the poses of a path, which come many at once
     points: RealArray
     quaternions: RealArray | None = None
     frame: str = ""
@@ -28,11 +28,17 @@ class Body:
     # What the type itself settles: the unit of length, and the plane of points that already have z up.
     unit: str | None = None
     plane: str | None = None
-    # Whether the points are still latitude, longitude and altitude.
+    # Whether it is a satellite fix. Its reader gives latitude, longitude and altitude.
     geodetic: bool = False
-    # Why it may be no robot. It is then read only if the user names it.
+    # Why it is no robot. It is then read only if the user names it.
     doubt: str = ""
     notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, topic: str, kind: str, fields: str, table: RealArray, frame: str = "") -> "Body":
+        """Make one from rows of a stamp, a receive time, a point and perhaps a quaternion."""
+        quaternions = table[:, 5:] if table.shape[1] > 5 else None
+        return cls(topic, kind, fields, table[:, 0], table[:, 1], table[:, 2:5], quaternions, frame)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -47,35 +53,42 @@ class Body:
         return f"{self.address} ({self.kind})"
 
     @property
+    def is_full_pose(self) -> bool:
+        """A fix or a bare point has no heading, and a path may be anyone's."""
+        return self.quaternions is not None and self.kind != "Path"
+
+    @cached_property
     def moments(self) -> RealArray:
         """The stamps, or the receive times if the stamps do not advance."""
-        frozen = not len(self) or self.times.min() == self.times.max()
-        return self.received if frozen and self.received is not None else self.times
+        return self.times if len(self) and np.ptp(self.times) else self.received
 
-    def only(self, rows: BoolArray | IntArray) -> "Body":
-        return replace(
-            self,
-            times=self.times[rows],
-            received=None if self.received is None else self.received[rows],
-            points=self.points[rows],
-            quaternions=None if self.quaternions is None else self.quaternions[rows],
-        )
+    @cached_property
+    def interval(self) -> float:
+        """The usual time from one pose to the next."""
+        steps = np.diff(self.moments)
+        return float(np.median(steps[steps > 0])) if (steps > 0).any() else np.inf
 
-    def noting(self, note: str) -> "Body":
-        return replace(self, notes=(*self.notes, note))
+    @cached_property
+    def noise(self) -> float:
+        """The scatter of its points, from their third differences, in which smooth motion hardly shows."""
+        jerks = np.diff(self.finite.points[:, : 2 if self.geodetic else 3], 3, axis=0)
+        return float(np.median(np.linalg.norm(jerks, axis=1))) / 20**0.5 if len(jerks) else 0.0
 
-    def without(self, rows: BoolArray, reason: str) -> "Body":
-        return self.only(~rows).noting(f"{rows.sum()} pose(s) {reason} were left out") if rows.any() else self
-
+    @cached_property
     def finite(self) -> "Body":
         usable = (np.abs(self.points) < 1e100).all(axis=1) & np.isfinite(self.times)
         return self if usable.all() else self.only(usable)
 
+    def only(self, rows: BoolArray | IntArray) -> "Body":
+        turns = None if self.quaternions is None else self.quaternions[rows]
+        points = self.points[rows]
+        return replace(self, times=self.times[rows], received=self.received[rows], points=points, quaternions=turns)
 
-class Reader(Protocol):
-    """Reads the messages of one topic."""
+    def noting(self, *notes: str) -> "Body":
+        return replace(self, notes=self.notes + notes)
 
-    def add(self, received: int, data: bytes) -> None:
-        """Takes the receive time in ns and a serialised message. Raises one of `records.DAMAGE` for a bad one."""
+    def emptied(self, reason: str) -> "Body":
+        return self.only(np.arange(0)).noting(reason)
 
-    def bodies(self) -> list[Body]: ...
+    def without(self, rows: BoolArray, reason: str) -> "Body":
+        return self.only(~rows).noting(f"{rows.sum()} pose(s) {reason} were left out") if rows.any() else self

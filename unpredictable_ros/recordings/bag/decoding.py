@@ -3,12 +3,14 @@
 import struct
 from array import array
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import islice
 
 import numpy as np
 
 from ...core.arrays import ComplexArray, IntArray, RealArray
-from .storage import Oversized
+from .records import Sink
+from .storage import Oversized, Topic
 
 MAX_NUMBERS = 300_000_000  # 2.4 GB; a pose or a transform takes 9, and a scenario's odometry 13
 TF_KINDS = ("TFMessage", "tfMessage")
@@ -36,6 +38,7 @@ def _head(data: bytes, at: int, ros1: bool, child: bool) -> tuple[float, bytes, 
     return (sec % 2**32 if ros1 else sec) + nanosec * 1e-9, frame, name, at if ros1 else at + (4 - at) % 8
 
 
+@lru_cache(4096)
 def _frame(name: bytes) -> str:
     return name.rstrip(b"\0").decode(errors="replace").lstrip("/")
 
@@ -67,10 +70,12 @@ def cells_of(data: bytes, ros1: bool) -> tuple[str, ComplexArray]:
 
 
 class PathMessage:
-    """Its poses are decoded only when they are asked for."""
+    """A Path, whose poses are decoded only when they are asked for."""
 
     def __init__(self, data: bytes, ros1: bool) -> None:
-        self._data, self._ros1, self._little = data, ros1, 1 if ros1 else data[1]
+        self._data = data
+        self._ros1 = ros1
+        self._little = ros1 or data[1]
         self.stamp, frame, _, _ = _head(data, 0 if ros1 else 4, ros1, False)
         self.frame = _frame(frame)
         at = 16 + len(frame)
@@ -79,6 +84,9 @@ class PathMessage:
         self._start = at + 4
         if self._start + 68 * self.count > len(data):
             raise EOFError
+        # Whether the first poses have stamps of their own, further apart than those set in one loop of a planner.
+        stamps = [pose[0] for pose in islice(self.poses(), 10)]
+        self.is_timed = self.count <= 1 or stamps[-1] - stamps[0] > 5e-4 * (len(stamps) - 1)
 
     def poses(self) -> Iterator[tuple[float, ...]]:
         """Each is the stamp, x, y, z and the quaternion."""
@@ -92,13 +100,10 @@ class PathMessage:
         """Without its stamp."""
         return _TRANSFORMS[self._little].unpack_from(self._data, len(self._data) - 56)
 
-    def is_timed(self) -> bool:
-        """Whether the first poses have stamps of their own, further apart than those set in one loop of a planner."""
-        stamps = [pose[0] for pose in islice(self.poses(), 10)]
-        return self.count == 1 or stamps[-1] - stamps[0] > 5e-4 * (len(stamps) - 1)
-
 
 class Budget:
+    """Counts the numbers that one pass over a bag keeps."""
+
     def __init__(self) -> None:
         self._left = MAX_NUMBERS
 
@@ -109,36 +114,52 @@ class Budget:
 
 
 class Rows:
-    """A topic's messages, each as its stamp, its receive time and the numbers of `layout`."""
+    """A growing table, each row a stamp, a receive time and the numbers of `layout`, in a pair of frames."""
 
-    def __init__(self, kind: str, layout: str, ros1: bool, budget: Budget) -> None:
-        self.kind, self._ros1, self._budget = kind, ros1, budget
-        self._has_child = kind in ("Odometry", "TransformStamped")
-        self._frames: dict[tuple[bytes, bytes], int] = {}
-        self._frame_indices = array("i")
+    def __init__(self, budget: Budget, layout: str = POSE) -> None:
+        self._budget = budget
         self._layouts = [struct.Struct(order + layout) for order in "><"]
         self._width = 2 + len(self._layouts[0].unpack(bytes(self._layouts[0].size)))
         self._numbers = array("d")
-
-    def add(self, received: int, data: bytes) -> None:
-        ros1 = self._ros1
-        stamp, parent, child, at = _head(data, 0 if ros1 else 4, ros1, self._has_child)
-        self._numbers.fromlist([stamp, received * 1e-9, *self._layouts[ros1 or data[1]].unpack_from(data, at)])
-        self._frame_indices.append(self._frames.setdefault((parent, child), len(self._frames)))
-        self._budget.spend(self._width)
+        self._indices = array("i")
+        self._frames: dict[tuple[str, str], int] = {}
 
     def __len__(self) -> int:
-        return len(self._numbers) // self._width
+        return len(self._indices)
 
-    def frames(self) -> tuple[list[tuple[str, str]], IntArray]:
-        """The pairs of a frame and a child frame that occur, and which of them each message has."""
-        names: dict[tuple[str, str], int] = {}
-        indices = [names.setdefault((_frame(parent), _frame(child)), len(names)) for parent, child in self._frames]
-        return list(names), np.array(indices, dtype=int)[np.array(self._frame_indices, dtype=int)]
+    def append(self, row: list[float], frame: str = "", child: str = "") -> None:
+        self._numbers.fromlist(row)
+        self._indices.append(self._frames.setdefault((frame, child), len(self._frames)))
+        self._budget.spend(self._width)
+
+    def sink(self, topic: Topic) -> Sink:
+        """Give what adds the messages of `topic`. Each is a header and the numbers, or in tf a list of those."""
+        ros1 = topic.ros1
+        is_list = topic.kind in TF_KINDS
+        has_child = is_list or topic.kind in ("Odometry", "TransformStamped")
+        start = 0 if ros1 else 4
+
+        def add(received: int, data: bytes) -> None:
+            little = ros1 or data[1]
+            layout = self._layouts[little]
+            count = _LENGTHS[little].unpack_from(data, start)[0] if is_list else 1
+            at = start + 4 * is_list
+            for _ in range(count):
+                stamp, frame, child, at = _head(data, at, ros1, has_child)
+                self.append([stamp, received * 1e-9, *layout.unpack_from(data, at)], _frame(frame), _frame(child))
+                at += layout.size
+
+        return add
 
     @property
-    def columns(self) -> RealArray:
-        return np.array(self._numbers, dtype=float).reshape(-1, self._width).T
+    def table(self) -> RealArray:
+        return np.frombuffer(self._numbers).reshape(-1, self._width)
+
+    def by_frames(self) -> dict[tuple[str, str], IntArray]:
+        """For each frame and child frame, the indices of their rows."""
+        indices = np.array(self._indices, dtype=int)
+        groups = np.split(np.argsort(indices, kind="stable"), np.cumsum(np.bincount(indices)))
+        return dict(zip(self._frames, groups, strict=False))
 
 
 def planar(x: RealArray, y: RealArray) -> ComplexArray:
@@ -146,27 +167,3 @@ def planar(x: RealArray, y: RealArray) -> ComplexArray:
     points = x.astype(complex)
     points.imag = y
     return points
-
-
-class Transforms:
-    """The links of one tf tree. A row is the stamp, the receive time, the translation and the quaternion."""
-
-    def __init__(self, budget: Budget) -> None:
-        self._budget = budget
-        self._links: dict[tuple[bytes, bytes, bool], array[float]] = {}
-
-    def add(self, ros1: bool, static: bool, received: int, data: bytes) -> None:
-        little, at = (1, 4) if ros1 else (data[1], 8)
-        for _ in range(_LENGTHS[little].unpack_from(data, at - 4)[0]):
-            stamp, parent, child, at = _head(data, at, ros1, True)
-            row = [stamp, received * 1e-9, *_TRANSFORMS[little].unpack_from(data, at)]
-            self._links.setdefault((parent, child, static), array("d")).fromlist(row)
-            self._budget.spend(9)
-            at += 56
-
-    def links(self) -> dict[str, tuple[str, bool, RealArray]]:
-        """For each frame its parent, whether the link is static, and its rows. Of two parents the commoner wins."""
-        return {
-            _frame(child): (_frame(parent), static, np.frombuffer(rows).reshape(-1, 9))
-            for (parent, child, static), rows in sorted(self._links.items(), key=lambda link: len(link[1]))
-        }

@@ -1,9 +1,9 @@
 """The layouts of message types, from the definitions that a bag carries or else from those of ROS itself."""
 
 import re
+from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 from typing import NamedTuple
 
 from rosbags.interfaces import Nodetype
@@ -12,34 +12,38 @@ from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_from_msg, get_typestore
 
 MAX_DEFINITION = 200_000  # characters
+_MOST_FIELDS = 2000
 _DEEPEST = 12
 
 
-class Field(NamedTuple):
-    """`kind` is a primitive or a message type. `length` is None for one value, and 0 for a sequence."""
+class Definition(NamedTuple):
+    """`types` holds the type `kind`, and all types within it."""
 
     kind: str
-    length: int | None
-
-
-@dataclass(frozen=True, eq=False)
-class Definition:
-    """`types` holds the fields of the type `kind`, and of all types within it."""
-
-    kind: str
-    types: dict[str, dict[str, Field]]
-    parsed: Typesdict
+    types: Typesdict
     ros1: bool
 
+    def fields(self, kind: str) -> dict[str, str]:
+        """The type of each field by its dotted path, outermost first. An array's is as `float32[3]` or `string[]`."""
+        fields: dict[str, str] = {}
+        waiting = deque([("", kind)])
+        while waiting and len(fields) < _MOST_FIELDS:
+            prefix, kind = waiting.popleft()
+            for name, inner in _members(self.types, kind).items():
+                fields[prefix + name] = inner
+                if inner in self.types:
+                    waiting.append((f"{prefix}{name}.", inner))
+        return fields
+
     def decoder(self) -> Callable[[bytes], object]:
-        """It raises ValueError for a message that does not fit."""
+        """Give what decodes a message. It raises ValueError for one that does not fit."""
         store = get_typestore(Stores.EMPTY)
         deserialise = store.deserialize_ros1 if self.ros1 else store.deserialize_cdr
 
         def decode(data: bytes) -> object:
             try:
                 if self.kind not in store.types:
-                    store.register({name: ([], fields) for name, (_, fields) in self.parsed.items()})
+                    store.register({name: ([], fields) for name, (_, fields) in self.types.items()})
                 return deserialise(data, self.kind)
             except (SerdeError, TypesysError, AssertionError, SyntaxError, TypeError, MemoryError) as error:
                 raise ValueError(error) from error
@@ -61,30 +65,29 @@ def _parse(kind: str, text: str) -> Typesdict:
     return {name: fields for part in parts if part.strip() for name, fields in get_types_from_idl(part).items()}
 
 
-def _fields(parsed: Typesdict, kind: str) -> dict[str, Field]:
-    fields = {}
-    for name, description in parsed[kind][1]:
-        count = None
+def _members(types: Typesdict, kind: str) -> dict[str, str]:
+    members = {}
+    for name, description in types[kind][1]:
+        brackets = ""
         if description[0] == Nodetype.ARRAY or description[0] == Nodetype.SEQUENCE:
-            count = description[1][1] if description[0] == Nodetype.ARRAY else 0
+            brackets = f"[{description[1][1]}]" if description[0] == Nodetype.ARRAY else "[]"
             description = description[1][0]
-        fields[name] = Field(description[1] if description[0] == Nodetype.NAME else description[1][0], count)
-    return fields
+        members[name] = (description[1] if description[0] == Nodetype.NAME else description[1][0]) + brackets
+    return members
 
 
-@lru_cache(256)
 def definition_of(kind: str, text: str, ros1: bool) -> Definition | None:
-    """None if the type is unknown, or its `text` is unreadable."""
+    """Parse a type's definition. None if the type is unknown, or its `text` is unreadable."""
     kind = f"{kind.partition('/')[0]}/msg/{kind.rpartition('/')[2]}"
     if len(text) > MAX_DEFINITION:
         return None
     try:
         known = _standard(ros1) | _parse(kind, text)
-        types: dict[str, dict[str, Field]] = {}
+        types: Typesdict = {}
         level = {kind}
         for _ in range(_DEEPEST):
-            types |= {name: _fields(known, name) for name in level}
-            level = {field.kind for name in level for field in types[name].values() if "/" in field.kind}
+            types |= {name: known[name] for name in level}
+            level = {each.partition("[")[0] for name in level for each in _members(known, name).values() if "/" in each}
     except (TypesysError, KeyError, ValueError, AssertionError, RecursionError):
         return None
-    return None if level else Definition(kind, types, {name: known[name] for name in types}, ros1)
+    return None if level else Definition(kind, types, ros1)

@@ -1,7 +1,8 @@
 """Walks MCAP and ROS 1 files from the front.
 
 The readers of `rosbags` need the index that a bag cut short lacks. They do not serve for intact bags either: they sort
-by time, which shuffles the runs before and after a simulator's reset into one.
+by time, which shuffles the runs before and after a simulator's reset into one. `mcap` parses the records, but we step
+from one to the next, since its reader loses a chunk that is cut short and all that follows a damaged one.
 """
 
 import bz2
@@ -11,9 +12,16 @@ import struct
 import sys
 import zlib
 from collections.abc import Callable, Iterator
-from typing import BinaryIO, Protocol
+from io import BytesIO
+from typing import BinaryIO
 
 import lz4.frame
+from mcap.data_stream import ReadDataStream
+from mcap.exceptions import McapError
+from mcap.opcode import Opcode
+from mcap.records import Channel, Chunk, ChunkIndex, Footer, McapRecord, Schema
+from mcap.stream_reader import StreamReader
+from rosbags.rosbag1.reader import RecordType
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -25,38 +33,31 @@ Sink = Callable[[int, bytes], None]
 # Takes a topic, its type and the type's definition, if any, and gives None if its messages are not wanted.
 Subscribe = Callable[[str, str, str], Sink | None]
 
-MCAP, ROS1 = b"\x89MCAP0\r\n", b"#ROSBAG V2.0\n"
+MCAP = b"\x89MCAP0\r\n"
+ROS1 = b"#ROSBAG V2.0\n"
 MAX_CHUNK_BYTES = 2**29
-DAMAGE = (struct.error, ValueError, KeyError, EOFError, OverflowError, zstd.ZstdError)
+DAMAGE = (struct.error, ValueError, LookupError, EOFError, OverflowError, zstd.ZstdError, McapError)
+
+_DECOMPRESSORS = {"zstd": zstd.ZstdDecompressor, "lz4": lz4.frame.LZ4FrameDecompressor, "bz2": bz2.BZ2Decompressor}
+_LENGTH = struct.Struct("<I")
+_RECORD = struct.Struct("<BQ")  # MCAP's opcode and length
+_MESSAGE = struct.Struct("<9xH4xQ8x")  # the channel and the receive time, among all that precedes a message's data
+_MESSAGE_CODE = int(Opcode.MESSAGE)
+_FOOTER_BYTES = 20 + len(MCAP)
 
 
-class _Decompressor(Protocol):
-    @property
-    def eof(self) -> bool: ...
-
-    def decompress(self, data: bytes, max_length: int, /) -> bytes: ...
-
-
-_DECOMPRESSORS: dict[bytes, Callable[[], _Decompressor]] = {
-    b"zstd": zstd.ZstdDecompressor,
-    b"lz4": lz4.frame.LZ4FrameDecompressor,
-    b"bz2": bz2.BZ2Decompressor,
-}
-_RECORD, _MESSAGE, _LENGTH = struct.Struct("<BQ"), struct.Struct("<H4xQ"), struct.Struct("<I")
-_FOOTER, _SCHEMA, _CHANNEL, _DATA, _CHUNK, _CHUNK_INDEX, _DATA_END = 2, 3, 4, 5, 6, 8, 15
-
-
-def expand(data: bytes, compression: bytes) -> bytes:
-    """As much as there is, if `data` is cut short."""
-    if compression in (b"", b"none"):
+def expand(data: bytes, compression: str) -> bytes:
+    """Decompress `data`, or as much as there is if it is cut short."""
+    if compression in ("", "none"):
         return data
-    if compression not in _DECOMPRESSORS:
-        raise ValueError(f"unknown compression {compression!r:.20}")
-    decompressor, parts, room = _DECOMPRESSORS[compression](), [], MAX_CHUNK_BYTES
+    decompressor = _DECOMPRESSORS[compression]()
+    parts = []
+    room = MAX_CHUNK_BYTES
     try:
         while room > 0 and not decompressor.eof and (part := decompressor.decompress(data, 2**20)):
             parts.append(part)
-            data, room = b"", room - len(part)
+            room -= len(part)
+            data = b""
     except (OSError, RuntimeError) as error:
         raise ValueError(error) from error
     if room <= 0:
@@ -81,130 +82,132 @@ def _written_end(file: BinaryIO) -> int:
     return 0
 
 
-def _counted(data: bytes, at: int) -> tuple[bytes, int]:
-    end = at + 4 + _LENGTH.unpack_from(data, at)[0]
-    if end > len(data):
-        raise EOFError
-    return data[at + 4 : end], end
-
-
 class _Mcap:
+    """Hands each message of one file to the sink of its channel."""
+
     def __init__(self, subscribe: Subscribe) -> None:
         self._subscribe = subscribe
-        self._schemas: dict[int, tuple[str, str]] = {}
+        self._schemas: dict[int, Schema] = {}
         self._sinks: dict[int, Sink | None] = {}
-        self.unwanted: set[int] = set()
+        self.unwanted_chunks: set[int] = set()
 
-    def walk(self, data: bytes) -> None:
-        at, size, sinks = 0, len(data), self._sinks
-        while at < size:
-            code, length = _RECORD.unpack_from(data, at)
-            start, at = at + 9, at + 9 + length
-            if at > size or not code:
+    def take(self, records: bytes) -> None:
+        """Take a run of records. Messages are sliced out here, many times as fast as `mcap` builds them."""
+        at = 0
+        while at < len(records):
+            code, length = _RECORD.unpack_from(records, at)
+            start = at
+            at += _RECORD.size + length
+            if at > len(records) or not code:
                 raise EOFError
-            if code == _DATA:
-                channel, received = _MESSAGE.unpack_from(data, start)
-                if sink := sinks.get(channel):
-                    sink(received, data[start + 22 : at])
-            elif code == _SCHEMA:
-                kind, after_kind = _counted(data, start + 2)
-                encoding, after_encoding = _counted(data, after_kind)
-                text = _counted(data, after_encoding)[0] if encoding.startswith(b"ros") else b""
-                self._schemas[struct.unpack_from("<H", data, start)[0]] = kind.decode(), text.decode(errors="replace")
-            elif code == _CHANNEL:
-                channel, schema = struct.unpack_from("<HH", data, start)
-                if channel not in sinks:
-                    topic = _counted(data, start + 4)[0].decode(errors="replace")
-                    sinks[channel] = self._subscribe(topic, *self._schemas.get(schema, ("unknown", "")))
-            elif code == _CHUNK_INDEX:
-                channels = [channel for channel, _ in struct.iter_unpack("<HQ", _counted(data, start + 32)[0])]
-                if channels and not any(sinks.get(channel, True) for channel in channels):
-                    self.unwanted.add(struct.unpack_from("<Q", data, start + 16)[0])
+            if code == _MESSAGE_CODE:
+                channel, received = _MESSAGE.unpack_from(records, start)
+                if sink := self._sinks.get(channel):
+                    sink(received, records[start + _MESSAGE.size : at])
+            elif code in (Opcode.SCHEMA, Opcode.CHANNEL, Opcode.CHUNK_INDEX):
+                self._learn(next(StreamReader(BytesIO(records[start:at]), skip_magic=True).records))
 
-    def chunk(self, body: bytes) -> None:
-        size, checksum = struct.unpack_from("<QI", body, 16)
-        compression, at = _counted(body, 28)
-        records = expand(body[at + 8 : at + 8 + struct.unpack_from("<Q", body, at)[0]], compression)
-        if checksum and len(records) == size and zlib.crc32(records) != checksum:
+    def _learn(self, record: McapRecord) -> None:
+        if isinstance(record, Schema):
+            self._schemas[record.id] = record
+        elif isinstance(record, Channel) and record.id not in self._sinks:
+            schema = self._schemas.get(record.schema_id, Schema(id=0, name="unknown", encoding="", data=b""))
+            definition = schema.data.decode(errors="replace") if schema.encoding.startswith("ros") else ""
+            self._sinks[record.id] = self._subscribe(record.topic, schema.name, definition)
+        elif isinstance(record, ChunkIndex):
+            channels = record.message_index_offsets
+            if channels and not any(self._sinks.get(channel, True) for channel in channels):
+                self.unwanted_chunks.add(record.chunk_start_offset)
+
+    def take_chunk(self, body: bytes) -> None:
+        """Of a chunk that is cut short, take the messages before the cut."""
+        chunk = Chunk.read(ReadDataStream(BytesIO(body)))
+        records = expand(chunk.data, chunk.compression)
+        complete = len(records) == chunk.uncompressed_size
+        if complete and chunk.uncompressed_crc and chunk.uncompressed_crc != zlib.crc32(records):
             raise ValueError("wrong checksum")
-        self.walk(records)
-        if len(records) != size:
+        self.take(records)
+        if not complete:
             raise EOFError
 
 
 def scan_mcap(file: BinaryIO, subscribe: Subscribe) -> bool:
-    """Returns whether the file is whole."""
-    reader, end = _Mcap(subscribe), _written_end(file)
-    file.seek(max(end - 28, 0))
-    footer = file.read(28)
-    if whole := len(footer) == 28 and footer.endswith(MCAP):
+    """Deliver the messages of an MCAP file, and return whether it is whole."""
+    reader = _Mcap(subscribe)
+    end = _written_end(file)
+    file.seek(max(end - _FOOTER_BYTES, 0))
+    footer = file.read(_FOOTER_BYTES)
+    if whole := len(footer) == _FOOTER_BYTES and footer.endswith(MCAP):
         with contextlib.suppress(*DAMAGE, OSError):  # the summary only tells which chunks to skip
-            if summary := struct.unpack_from("<Q", footer)[0]:
-                file.seek(summary)
-                reader.walk(_read(file, end, end - len(MCAP)))
+            if summary_start := Footer.read(ReadDataStream(BytesIO(footer))).summary_start:
+                file.seek(summary_start)
+                reader.take(_read(file, end, end - len(MCAP)))
     at = len(MCAP)
-    while at + 9 <= end:
+    while at + _RECORD.size <= end:
         file.seek(at)
-        code, length = _RECORD.unpack(head := file.read(9))
-        if code in (_DATA_END, _FOOTER, 0):
+        head = file.read(_RECORD.size)
+        code, length = _RECORD.unpack(head)
+        if code in (Opcode.DATA_END, Opcode.FOOTER, 0):
             return whole and code != 0
         try:
-            if code == _CHUNK and at not in reader.unwanted:
-                reader.chunk(_read(file, length, end))
-            elif code in (_SCHEMA, _CHANNEL, _DATA):
-                reader.walk(head + _read(file, length, end))
+            if code == Opcode.CHUNK and at not in reader.unwanted_chunks:
+                reader.take_chunk(_read(file, length, end))
+            elif code in (Opcode.SCHEMA, Opcode.CHANNEL, Opcode.MESSAGE):
+                reader.take(head + _read(file, length, end))
         except DAMAGE:
             whole = False
-        at += 9 + length
+        at += _RECORD.size + length
     return False
 
 
-def _fields(header: bytes) -> dict[bytes, bytes]:
-    fields, at = {}, 0
-    while at < len(header):
-        start, at = at + 4, at + 4 + _LENGTH.unpack_from(header, at)[0]
-        name, _, fields[name] = header[start:at].partition(b"=")
-    return fields
-
-
-def _ros1_records(data: bytes) -> Iterator[tuple[dict[bytes, bytes], bytes]]:
+def _blocks(data: bytes) -> Iterator[bytes]:
+    """Split ROS 1's blocks, each of which begins with its length."""
     at = 0
     while at < len(data):
-        header, at = _counted(data, at)
-        body, at = _counted(data, at)
-        yield _fields(header), body
+        start = at + _LENGTH.size
+        at = start + _LENGTH.unpack_from(data, at)[0]
+        if at > len(data):
+            raise EOFError
+        yield data[start:at]
+
+
+def _fields(header: bytes) -> dict[bytes, bytes]:
+    return dict(field.split(b"=", 1) for field in _blocks(header))
 
 
 def scan_ros1(file: BinaryIO, subscribe: Subscribe) -> bool:
-    """Returns whether the file is whole."""
+    """Deliver the messages of a ROS 1 bag, and return whether it is whole."""
     sinks: dict[bytes, Sink | None] = {}
 
     def take(fields: dict[bytes, bytes], body: bytes) -> None:
-        if fields[b"op"] == b"\x02" and (sink := sinks.get(fields[b"conn"])):
+        if fields[b"op"][0] == RecordType.MSGDATA and (sink := sinks.get(fields[b"conn"])):
             sec, nanosec = struct.unpack("<II", fields[b"time"])
             sink(sec * 10**9 + nanosec, body)
-        elif fields[b"op"] == b"\x07" and fields[b"conn"] not in sinks:
+        elif fields[b"op"][0] == RecordType.CONNECTION and fields[b"conn"] not in sinks:
             connection = _fields(body)
             definition = connection.get(b"message_definition", b"").decode(errors="replace")
             sinks[fields[b"conn"]] = subscribe(fields[b"topic"].decode(), connection[b"type"].decode(), definition)
 
-    end, at, whole = _written_end(file), len(ROS1), False
+    end = _written_end(file)
+    at = len(ROS1)
+    whole = False
     try:
         while at < end:
             file.seek(at)
             fields = _fields(_read(file, _LENGTH.unpack(file.read(4))[0], end))
             (length,) = _LENGTH.unpack(file.read(4))
             at = file.tell() + length
-            if fields[b"op"] == b"\x03":
+            if fields[b"op"][0] == RecordType.BAGHEADER:
                 if whole := 0 < (index := struct.unpack("<Q", fields[b"index_pos"])[0]) <= end:
                     end = index
-            elif fields[b"op"] == b"\x05":
+            elif fields[b"op"][0] == RecordType.CHUNK:
                 # A chunk that was never closed has length 0. If it is not compressed, its records simply follow.
                 if not length and fields[b"compression"] != b"none":
                     length = at = end
                 try:
-                    for record in _ros1_records(expand(_read(file, length, end), fields[b"compression"])):
-                        take(*record)
+                    blocks = _blocks(expand(_read(file, length, end), fields[b"compression"].decode()))
+                    for header, body in zip(blocks, blocks, strict=True):
+                        take(_fields(header), body)
                 except DAMAGE:
                     whole = False
             elif at <= end:

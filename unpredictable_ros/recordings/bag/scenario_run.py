@@ -17,7 +17,7 @@ from ..recording import Series, Track
 from .accounts import Accounts
 from .decoding import ACCEL, ODOMETRY, Budget, Rows, planar, text_of
 from .records import Sink
-from .storage import Bag
+from .storage import Bag, Topic
 from .writer import SCENARIO_TOPIC
 
 _COMMANDS = ("cmd_accel", "cmd_accel_perturbed")
@@ -38,13 +38,13 @@ def embedded_scenario(text: str) -> tuple[Scenario, bool]:
 def _series(rows: Rows | None, scenario: Scenario) -> Series | None:
     if not rows:
         return None
-    times, _, x, y, z = rows.columns
+    times, _, x, y, z = rows.table.T
     return Series(times.copy(), np.column_stack([x, y, z]) if scenario.flies else planar(x, y))
 
 
 def _track(name: str, topic: str, odometry: Rows, scenario: Scenario) -> Track:
     """Odometry gives the velocity in the body's frame."""
-    times, received, x, y, z, *quaternion, vx, vy, vz, turn_rates = odometry.columns
+    times, received, x, y, z, *quaternion, vx, vy, vz, turn_rates = odometry.table.T
     if scenario.flies:
         velocities = rotated(np.column_stack([vx, vy, vz]), np.column_stack(quaternion))
         return Track(name, topic, times.copy(), np.column_stack([x, y, z]), received.copy(), velocities)
@@ -80,15 +80,15 @@ def read_run(bag: Bag, scenario: Scenario) -> ScenarioRun:
             with contextlib.suppress(UnpredictableError):
                 own_scenario, lockstep = embedded_scenario(text_of(data))
 
-    def choose(topic: str, kind: str, ros1: bool) -> Sink | None:
-        if (topic, kind) == (SCENARIO_TOPIC, "String") and not ros1:
+    def choose(topic: Topic) -> Sink | None:
+        if (topic.name, topic.kind) == (SCENARIO_TOPIC, "String") and not topic.ros1:
             return keep_scenario
-        robot, _, end = topic[1:].partition("/")
-        if not topic.startswith("/") or robot not in accounts:
+        robot, _, end = topic.name[1:].partition("/")
+        if robot not in accounts:
             return None
-        if kinds.get(end) != kind:
-            return None if ros1 else accounts[robot].sink(end, kind)
-        return rows.setdefault(topic, Rows(kind, ODOMETRY if kind == "Odometry" else ACCEL, ros1, budget)).add
+        if kinds.get(end) != topic.kind:
+            return None if topic.ros1 else accounts[robot].sink(end, topic.kind)
+        return rows.setdefault(topic.name, Rows(budget, ODOMETRY if end == "odom" else ACCEL)).sink(topic)
 
     bag.scan(choose)
     tracks = []

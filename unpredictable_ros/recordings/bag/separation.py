@@ -8,6 +8,7 @@ import numpy as np
 from ...core.arrays import IntArray, RealArray
 from ...core.errors import UnpredictableError
 from .body import Body
+from .likeness import coincide
 from .names import listing
 
 MAX_BODIES = 500
@@ -23,31 +24,6 @@ def _lengths(vectors: RealArray) -> RealArray:
     return np.asarray(np.sqrt((vectors**2).sum(axis=-1)))
 
 
-def beside(body: Body, other: Body) -> tuple[RealArray, RealArray]:
-    """The points of both at the same moments, where they overlap in time. The denser one is interpolated."""
-    body, other = body.finite(), other.finite()
-    if len(body) > len(other):
-        return beside(other, body)[::-1]
-    if not len(body):
-        return body.points, body.points
-    order = np.argsort(other.moments, kind="stable")
-    times, moments = other.moments[order], body.moments
-    rows = np.flatnonzero((moments >= times[0]) & (moments <= times[-1]))
-    rows = rows[:: max(1, len(rows) // _SAMPLES)]
-    return body.points[rows], np.column_stack([np.interp(moments[rows], times, axis) for axis in other.points[order].T])
-
-
-def coincide(body: Body, other: Body) -> bool:
-    """Whether both are one track, as far as they overlap."""
-    here, there = beside(body, other)
-    if not len(here):
-        return False
-    if body.geodetic:
-        return bool(np.quantile(_lengths((here - there)[:, :2]), 0.98) < 2e-7)  # degrees; 2 cm
-    step = np.median(_lengths(np.diff(here, axis=0))) if len(here) > 1 else 0.0
-    return bool(np.quantile(_lengths(here - there), 0.98) <= max(0.02, step / 10))
-
-
 def _run_at_once(body: Body, rows: IntArray, other_rows: IntArray) -> bool:
     both = np.sort(np.concatenate([rows, other_rows]))
     changes = both[1:][np.diff(np.isin(both, rows))]
@@ -59,28 +35,23 @@ def _run_at_once(body: Body, rows: IntArray, other_rows: IntArray) -> bool:
     return bool(brief or np.median(np.diff(np.searchsorted(both, changes))) <= 2)
 
 
-def by_frames(body: Body, frames: list[tuple[str, str]], indices: IntArray) -> list[Body]:
-    """`indices` gives each pose's frame and child frame. Names that follow one another are one robot's."""
-    if not len(body):
-        return [body]
-    whole = replace(body, frame=frames[indices[-1]][0], child_frame=frames[indices[-1]][1])
-    counts = np.bincount(indices)
-    used = np.flatnonzero(counts > 1)
-    if not 1 < len(used) <= MAX_BODIES:
-        return [whole]
-    rows = {int(index): np.flatnonzero(indices == index) for index in used}
-    commonest = sorted(rows, key=lambda index: -counts[index])[:8]
-    if not any(
-        _run_at_once(body, rows[one], rows[other]) and not coincide(body.only(rows[one]), body.only(rows[other]))
+def by_frames(body: Body, rows: dict[tuple[str, str], IntArray]) -> list[Body]:
+    """Split a body by the `rows` of each frame and child frame. Names that follow one another are one robot's."""
+    frame, child = max(rows, key=lambda frames: rows[frames][-1], default=("", ""))
+    whole = replace(body, frame=frame, child_frame=child)
+    rows = {frames: own for frames, own in rows.items() if len(own) > 1}
+    commonest = sorted(rows.values(), key=len, reverse=True)[:8]
+    if len(rows) > MAX_BODIES or not any(
+        _run_at_once(body, one, other) and not coincide(body.only(one), body.only(other))
         for one, other in combinations(commonest, 2)
     ):
         return [whole]
-    parents, children = zip(*(frames[index] for index in rows), strict=True)
-    pairs = tuple(f"{child}@{parent}" for parent, child in zip(parents, children, strict=True))
+    parents, children = zip(*rows, strict=True)
+    pairs = tuple(f"{child}@{parent}" for parent, child in rows)
     labels = next(names for names in (children, parents, pairs) if len(set(names)) == len(rows))
     return [
         replace(body.only(own), frame=parent, child_frame=child, label=label or "unnamed")
-        for own, parent, child, label in zip(rows.values(), parents, children, labels, strict=True)
+        for ((parent, child), own), label in zip(rows.items(), labels, strict=True)
     ]
 
 
@@ -131,7 +102,7 @@ def _follow(points: RealArray, hop: float) -> IntArray | None:
 
 def by_places(body: Body) -> list[Body]:
     """The body itself, unless its poses, which are in m, alternate between separate tracks."""
-    usable = body.finite()
+    usable = body.finite
     if (hop := _least_hop(usable.points)) is None:
         return [body]
     tracks = _follow(usable.points, hop)

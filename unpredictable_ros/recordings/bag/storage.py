@@ -4,10 +4,12 @@ import contextlib
 import re
 import shutil
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from ...core.errors import UnpredictableError
-from .records import DAMAGE, MCAP, ROS1, Sink, Subscribe, expand, scan_mcap, scan_ros1, zstd
+from .records import DAMAGE, MCAP, ROS1, Sink, expand, scan_mcap, scan_ros1, zstd
 from .sqlite import SQLITE, scan_sqlite
 
 ZSTD = b"\x28\xb5\x2f\xfd"
@@ -16,14 +18,28 @@ MAX_FILES = MAX_TOPICS = 100_000
 _SPARE_DISK = 2**28
 _PART = r"\.(?:mcap|db3|bag)(?:\.zstd|\.active)?"
 
-# Takes a topic, its `short_kind`, and whether it is serialised as in ROS 1.
-Choose = Callable[[str, str, bool], Sink | None]
+
+class Topic(NamedTuple):
+    """A topic of a bag. `definition` is that of its type, if the bag has one. `ros1` tells how it is serialised."""
+
+    name: str
+    full_kind: str
+    definition: str
+    ros1: bool
+
+    @property
+    def package(self) -> str:
+        return self.full_kind.partition("/")[0]
+
+    @property
+    def kind(self) -> str:
+        """Its type. Only a standard one loses its package, so that a maker's own Odometry is not taken for it."""
+        standard = self.package in ("nav_msgs", "geometry_msgs", "std_msgs", "tf2_msgs", "tf")
+        return self.full_kind.rpartition("/")[2] if standard else "/" + self.full_kind
 
 
-def short_kind(kind: str) -> str:
-    """Only standard types lose their package, so that a maker's own Odometry is not taken for the standard one."""
-    standard = kind.partition("/")[0] in ("nav_msgs", "geometry_msgs", "std_msgs", "tf2_msgs", "tf")
-    return kind.rpartition("/")[2] if standard else "/" + kind
+# Gives what takes the messages of a topic, or None if they are not wanted.
+Choose = Callable[[Topic], Sink | None]
 
 
 def first_bytes(path: Path) -> bytes:
@@ -48,9 +64,7 @@ class Bag:
 
     def __init__(self, path: Path, scratch: Callable[[], Path], progress: Callable[[str], None]) -> None:
         self.path, self._scratch, self._progress = path, scratch, progress
-        self.topics: dict[str, str] = {}
-        self.definitions: dict[str, str] = {}
-        self.ros1 = False
+        self.topics: dict[str, Topic] = {}
         self.notes: list[str] = []
         self._copies: dict[Path, Path] = {}
         path.stat()
@@ -102,34 +116,29 @@ class Bag:
                 self._note_damage(file)
         return copy
 
-    def _subscriber(self, choose: Choose, ros1: bool) -> Subscribe:
-        def subscribe(topic: str, kind: str, definition: str) -> Sink | None:
-            topic = "/" + topic.lstrip("/")
-            self.topics.setdefault(topic, kind)
-            if len(self.topics) > MAX_TOPICS:
-                raise Oversized(f"over {MAX_TOPICS:,} topics")
-            if kind == self.topics[topic]:
-                self.definitions[topic] = definition or self.definitions.get(topic, "")
-            self.ros1 = ros1
-            if (sink := choose(topic, short_kind(kind), ros1)) is None:
-                return None
+    def _subscribe(self, choose: Choose, ros1: bool, name: str, kind: str, definition: str) -> Sink | None:
+        topic = Topic("/" + name.lstrip("/"), kind, definition, ros1)
+        if topic.kind != self.topics.setdefault(topic.name, topic).kind:
+            return None
+        if len(self.topics) > MAX_TOPICS:
+            raise Oversized(f"over {MAX_TOPICS:,} topics")
+        if (sink := choose(topic)) is None:
+            return None
 
-            def deliver(received: int, data: bytes) -> None:
-                try:
-                    sink(received, expand(data, b"zstd") if not ros1 and data.startswith(ZSTD) else data)
-                except (*DAMAGE, IndexError):
-                    self.note(f"some messages on {topic} could not be decoded and were left out")
+        def deliver(received: int, data: bytes) -> None:
+            try:
+                sink(received, expand(data, "zstd") if not ros1 and data.startswith(ZSTD) else data)
+            except DAMAGE:
+                self.note(f"some messages on {topic.name} could not be decoded and were left out")
 
-            return deliver
-
-        return subscribe
+        return deliver
 
     def scan(self, choose: Choose) -> None:
         """One pass over all files, in recorded order."""
         for file in self._files:
             self._progress(f"reading {file.name}")
             start = first_bytes(plain := self._plain(file))
-            subscribe = self._subscriber(choose, start.startswith(ROS1))
+            subscribe = partial(self._subscribe, choose, start.startswith(ROS1))
             if start.startswith(SQLITE):
                 whole = scan_sqlite(plain, subscribe, private=plain != file)
             elif start.startswith((MCAP, ROS1)):

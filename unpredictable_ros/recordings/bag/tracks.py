@@ -1,27 +1,34 @@
-"""From a body as it was recorded to tracks in metres, seen from above, with all that was assumed on the way."""
+"""From a body as it was recorded to a track in metres, seen from above, with all that was assumed on the way."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ...core.errors import UnpredictableError
+from ..evidence import AS_ASKED, Finding
 from ..geodesy import east_north_up, on_earth
 from ..ground_plane import Grounded, on_ground
+from ..lengths import PER_METRE, assume_metres, vigour_of
+from ..orientation import rotated
 from ..recording import Track
 from .body import Body
-from .names import is_motion_capture, listing
+from .names import listing, words_of
+from .ranking import has_heading
 
-_METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "in": 0.0254}
-# Units a second. No robot is faster than the first in m/s; few are faster than the second, or indoors the third.
-_IMPOSSIBLE, _DOUBTFUL, _DOUBTFUL_INDOORS = 150.0, 60.0, 25.0
 _LEAST_DROPOUT = 0.1  # m
 _UNDER_FLOOR = 0.25  # m
+_UPRIGHT = 0.9  # the cosine of 25 degrees
+# m/s. A track that would be slower than this in millimetres may as well be in centimetres.
+_CRAWL = 0.15
 
 
 def on_tangent_plane(bodies: Sequence[Body]) -> list[Body]:
-    """All satellite fixes share one plane, so that robots keep their places among each other."""
-    origin, placed = None, []
+    """Turn satellite fixes into m. All share one plane, so that robots keep their places among each other."""
+    origin = None
+    placed = []
     for body in bodies:
         if body.geodetic:
             body = body.without(~on_earth(body.points[:, 0], body.points[:, 1]), "without a fix")
@@ -52,83 +59,85 @@ def without_dropouts(body: Body) -> Body:
     return body.without(zero & ~reached, "that leap to exactly 0, 0, 0, as those of a lost body do,")
 
 
-def _top_speed(body: Body) -> float:
-    """Kept up for about three seconds, so that neither jumps nor noise count."""
-    moments = body.moments
-    usual_step = np.clip(np.diff(moments), 0, 1).mean() if len(body) > 1 else 0.0
-    if not usual_step > 0:
-        return 0.0
-    stride = max(1, int(min(1 / usual_step, len(body) / 4)))
-    starts = np.arange(0, len(body) - stride, stride)
-    # The nearest of a few poses, since the next may be another robot's.
-    ends = np.minimum(starts[:, None] + stride + np.arange(8), len(body) - 1)
-    distances = np.linalg.norm(body.points[ends] - body.points[starts, None], axis=2).min(axis=1)
-    durations = moments[starts + stride] - moments[starts]
-    speeds = np.nan_to_num(distances / np.where(durations > 0.1, durations, np.inf), posinf=0)
-    return float(np.quantile(np.min([speeds[2:], speeds[1:-1], speeds[:-2]], axis=0), 0.98)) if len(speeds) > 2 else 0.0
-
-
-def in_metres(body: Body, unit: str | None) -> Body:
-    """`unit` is the user's. The result's `unit` says what was assumed."""
+def in_metres(body: Body, asked: str | None) -> Body:
+    """Scale it by the unit that was `asked` for, or its type's, or else by millimetres if only those are possible."""
     if body.geodetic:
         return replace(body, unit="degrees of latitude and longitude, turned into m")
-    if unit or body.unit:
-        unit, reason = (unit, "as asked") if unit else (body.unit, "as its type has it")
-    elif (speed := _top_speed(body)) > _IMPOSSIBLE and speed * _METRES["mm"] < _DOUBTFUL_INDOORS:
-        unit, reason = "mm", f"in m it would move at {speed:.0f} m/s; --length-unit overrides"
-    elif speed > _IMPOSSIBLE or (
-        body.kind != "Odometry" and speed > (_DOUBTFUL_INDOORS if is_motion_capture(body.source) else _DOUBTFUL)
-    ):
-        raise UnpredictableError(
-            f"{listing([body.address])} would move at {speed:.0f} m/s, so it may not be in metres;"
-            " pass --length-unit m, cm or mm"
-        )
+    if asked or body.unit:
+        unit = Finding(asked, AS_ASKED) if asked else Finding(str(body.unit), "as its type has it")
     else:
-        unit, reason = "m", "as in all of ROS"
-    points = body.points if unit == "m" else body.points * _METRES[str(unit)]
-    return replace(body, points=points, unit=f"{unit} ({reason})")
+        in_m = vigour_of(body.moments, body.points)
+        in_mm = in_m if in_m.is_possible else vigour_of(body.moments, body.points / PER_METRE["mm"])
+        if in_m.is_possible or not in_mm.is_possible or in_mm.speed < _CRAWL:
+            return body
+        unit = Finding("mm", f"in m it would move at {in_m.speed:.0f} m/s")
+        body = body.noting(f"it was read in {unit}; if its lengths are in another unit, pass --length-unit")
+    return replace(body, points=body.points / PER_METRE[unit.value], unit=str(unit))
 
 
-def _has_y_up(body: Body) -> bool:
-    """A tracker's origin is on the floor, so y is the height of a body that keeps it and goes well below z = 0."""
-    if not len(points := body.finite().points):
+def _assumed_metres(body: Body) -> Finding[str]:
+    """Refuse what no robot can do. Odometry is in m by its type, so there a racing car's swerves are believed."""
+    vigour = vigour_of(body.moments, body.points)
+    if body.kind == "Odometry":
+        vigour = vigour._replace(swerve=0.0)
+    return assume_metres(listing([body.address]), vigour, "as in all of ROS")
+
+
+def _is_under_floor(body: Body) -> bool:
+    """Whether it keeps its y, and goes below z = 0 more steeply than a ramp does, as in a tracker's frame with y up."""
+    points = body.finite.points[:: max(1, len(body) // 50)]
+    if len(points) < 5 or body.kind == "Odometry" or {"optical", "ned", "frd", "enu"} & {*words_of(body.frame)}:
         return False
     low, high = np.percentile(points, [2, 98], axis=0)
     _, y_range, z_range = high - low
-    return bool(low[2] < -_UNDER_FLOOR < low[1] and y_range < z_range / 10 and z_range > _UNDER_FLOOR)
+    along_x, _, along_z = np.abs(np.diff(points, axis=0)).T
+    steep = along_z[along_z > along_x / 2].sum() > along_z.sum() / 4
+    return bool(low[2] < -_UNDER_FLOOR < low[1] and y_range < z_range / 10 and z_range > _UNDER_FLOOR and steep)
 
 
-def _grounded(body: Body, up: str | None) -> Grounded:
-    if body.plane:
-        return replace(on_ground(body.points, body.quaternions, up="z"), plane=body.plane)
-    frame = body.frame
-    if not up and "optical" not in frame and (body.in_array or is_motion_capture(f"{body.source} {frame}")):
-        if _has_y_up(body):
-            plane = "x-z with y up (it keeps its y, and z goes below the floor; --up overrides)"
-            return replace(on_ground(body.points, body.quaternions, up="y"), plane=plane)
-        frame = "" if frame in ("map", "odom") else frame  # trackers' drivers use these names whichever way is up
-    return on_ground(body.points, body.quaternions, frame=frame, up=up)
+def _stays_upright(body: Body) -> bool:
+    """Whether its orientation is measured, and keeps its own z along the frame's."""
+    if body.quaternions is None or not has_heading(body):
+        return False
+    return bool(np.nanquantile(rotated(np.array([[0.0, 0.0, 1.0]]), body.quaternions)[:, 2], 0.1) > _UPRIGHT)
 
 
-def track_of(name: str, body: Body, up: str | None = None) -> Track:
-    """`up` is the user's. A type that defines its own axes needs none."""
-    try:
-        grounded = _grounded(body, up)
-    except UnpredictableError as error:
-        raise UnpredictableError(f"{listing([body.address])}: {error}") from error
+def _grounded(body: Body, up: str | None) -> Finding[Grounded]:
+    """See it from above, by the user's `up`, else its type and frame, else its motion."""
+    seen_from = partial(on_ground, body.points, body.quaternions, frame=body.frame)
+    if body.plane or up:
+        grounded = seen_from(up="z" if body.plane else up)
+        return Finding(grounded, body.plane or grounded.plane)
+    if not _is_under_floor(body):
+        # Odometry in a world frame has z up, so there only turning in another plane is worth a note.
+        is_level = body.kind == "Odometry" and body.frame.endswith(("odom", "map", "world"))
+        with contextlib.suppress(UnpredictableError):  # the motion fits two planes
+            grounded = seen_from(refuse=not is_level)
+            if grounded.up == "z" or not is_level:
+                return Finding(grounded, grounded.plane)
+    elif body.in_array or not _stays_upright(body):
+        doubt = "y was taken for up, as it keeps its y and goes below z = 0; if z is up, pass --up z"
+        return Finding(seen_from(up="y"), "x-z with y up (z goes below the floor)", doubt)
+    doubt = "z was taken for up, though it moves in an upright plane; if another axis is up, pass --up"
+    return Finding(seen_from(up="z"), "x-y with z up (as in all of ROS)", doubt)
+
+
+def track_of(name: str, body: Body, up: str | None, note: Callable[[str], None]) -> Track:
+    """Make the track of a body that is in m, and `note` what the user should know of it. `up` is the user's."""
+    unit = Finding(body.unit, "") if body.unit else _assumed_metres(body)
+    grounded = _grounded(body, up)
+    for text in filter(None, (*body.notes, grounded.doubt)):
+        note(f"{listing([body.address])}: {text}")
+    if unit.doubt:
+        note(unit.doubt)
     return Track(
         name,
         body.source,
         body.times.copy(),
-        grounded.positions,
-        None if body.received is None else body.received.copy(),
+        grounded.value.positions,
+        None if np.isnan(body.received).all() else body.received.copy(),
         frame=body.frame,
-        headings=grounded.headings,
-        heights=grounded.heights,
-        assumed={
-            "columns": body.fields,
-            "units": body.unit or "m",
-            "plane": grounded.plane,
-            "time": body.clock,
-        },
+        headings=grounded.value.headings,
+        heights=grounded.value.heights,
+        assumed={"columns": body.fields, "units": body.unit or str(unit), "plane": grounded.reason, "time": body.clock},
     )

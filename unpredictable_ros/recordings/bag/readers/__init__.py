@@ -1,1 +1,1 @@
-"""One small reader for each family of messages, behind `body.Reader`. `choice` picks one for a topic."""
+"""One small reader for each family of messages. `choice` picks one for a topic."""

@@ -1,18 +1,25 @@
 """Picks the reader for a topic, by its type's name or else by its shape."""
 
 import re
+from functools import lru_cache
 
-from ..body import Reader
-from ..decoding import Budget
+from ..body import Body
+from ..decoding import POSE, Budget, Rows
 from ..definitions import Definition, definition_of
 from ..names import could_be_robot, is_motion_capture
-from ..shapes import Shape, shape_of
-from ..storage import Bag, short_kind
-from . import px4
+from ..separation import by_frames
+from ..shapes import is_px4_estimate, shape_of
+from ..storage import Topic
 from .path import PathReader
 from .shaped import ShapedReader
-from .stamped import FIELDS, StampedReader
 
+_STAMPED = {
+    "Odometry": "pose.pose",
+    "PoseStamped": "pose",
+    "PoseWithCovarianceStamped": "pose.pose",
+    "TransformStamped": "transform",
+    "PointStamped": "point",
+}
 # Of these packages only the types in `_SHAPED` are worth a look.
 _COMMON = re.compile(
     r"(std|geometry|nav|nav2|sensor|visualization|diagnostic|trajectory|shape|action|actionlib|rosgraph|tf2|map"
@@ -20,55 +27,60 @@ _COMMON = re.compile(
 )
 _SHAPED = ("NavSatFix", "Pose", "Pose2D", "PoseWithCovariance", "PoseArray", "Point", "Transform")
 # Parsing a definition is slow, and one without such a field has no position.
-_COORDINATE = re.compile(r"(?m)^[^#\n]*(float|double)[^#\n]*\s(x|x_\w+|\w+_x|lat|latitude|pos|position|translation)\b")
+_COORDINATE = re.compile(r"^[^#]*(float|double)[^#]*\s(x|x_\w+|\w+_x|lat|latitude|pos|position|translation)\b")
 
 
-def _definition(bag: Bag, topic: str, ros1: bool) -> Definition | None:
-    kind, text = bag.topics[topic], bag.definitions.get(topic, "")
-    package = kind.partition("/")[0]
-    if _COMMON.fullmatch(package):
-        return definition_of(kind, "", ros1) if kind.rpartition("/")[2] in _SHAPED else None
-    if package == "px4_msgs" and not px4.is_estimate(kind):
+class StampedReader:
+    """Reads the standard types that are a header and one pose, without building the messages."""
+
+    def __init__(self, topic: Topic, budget: Budget) -> None:
+        self._topic = topic
+        self._rows = Rows(budget, "3d" if topic.kind == "PointStamped" else POSE)
+        self.add = self._rows.sink(topic)
+
+    def bodies(self) -> list[Body]:
+        body = Body.of(self._topic.name, self._topic.kind, _STAMPED[self._topic.kind], self._rows.table)
+        return by_frames(body, self._rows.by_frames())
+
+
+Reader = StampedReader | PathReader | ShapedReader
+
+
+@lru_cache(256)
+def _definition(topic: Topic) -> Definition | None:
+    if _COMMON.fullmatch(topic.package):
+        return definition_of(topic.full_kind, "", topic.ros1) if topic.kind.rpartition("/")[2] in _SHAPED else None
+    if topic.package == "px4_msgs" and not is_px4_estimate(topic.kind):
         return None
+    text = topic.definition
     may_have_position = any(_COORDINATE.match(line[:200]) for line in text.splitlines()) or "geometry_msgs" in text
-    return definition_of(kind, text, ros1) if may_have_position else None
+    return definition_of(topic.full_kind, text, topic.ros1) if may_have_position else None
 
 
-def _tells_of_robots(topic: str, kind: str, shape: Shape) -> bool:
-    """An array without names may be particles or waypoints, and a bare Point anything at all."""
-    if kind.endswith("/Point"):
-        return "pos" in topic.lower() or is_motion_capture(topic)
-    named = shape.names or shape.body.label
-    return bool(not shape.array or named or is_motion_capture(f"{topic}/{kind}"))
-
-
-def reader_for(bag: Bag, topic: str, ros1: bool, budget: Budget, *, asked: bool) -> Reader | None:
-    """Unless the user `asked` for the topic, there is none for what is unlikely to be a robot."""
-    kind = bag.topics[topic]
-    if not asked and not (could_be_robot(topic) and could_be_robot(kind.rpartition("/")[2])):
-        return None
-    if short_kind(kind) in FIELDS:
-        return StampedReader(topic, short_kind(kind), ros1, budget)
-    if short_kind(kind) == "Path":
-        return PathReader(topic, ros1, budget)
-    if (definition := _definition(bag, topic, ros1)) is None:
-        return None
-    if px4.is_estimate(kind) and "px4" in kind and (names := px4.position_fields(definition)):
-        return px4.Px4Reader(topic, definition, names, budget)
-    if (shape := shape_of(definition)) and (asked or _tells_of_robots(topic, kind, shape)):
-        return ShapedReader(topic, definition, shape, budget)
+def reader_for(topic: Topic, budget: Budget) -> Reader | None:
+    """None if its type holds no position."""
+    if topic.kind in _STAMPED:
+        return StampedReader(topic, budget)
+    if topic.kind == "Path":
+        return PathReader(topic, budget)
+    if (definition := _definition(topic)) and (shape := shape_of(definition)):
+        return ShapedReader(topic.name, definition, shape, budget)
     return None
 
 
-def pose_topics(bag: Bag) -> list[str]:
-    """All that `--topic` can name, but for tf. The bag has been scanned."""
-    return sorted(topic for topic in bag.topics if reader_for(bag, topic, bag.ros1, Budget(), asked=True))
+def is_likely_robot(topic: Topic) -> bool:
+    """Whether to read it first. An array without names may be particles, and a bare Point anything at all."""
+    if not (could_be_robot(topic.kind) and could_be_robot(topic.name)):
+        return False
+    if is_motion_capture(topic.name + topic.kind):
+        return True
+    if topic.kind == "Point":
+        return "pos" in topic.name.lower()
+    definition = _definition(topic)
+    shape = definition and shape_of(definition)
+    return not (shape and shape.array and not shape.names and not shape.label)
 
 
-def undefined_topics(bag: Bag) -> list[str]:
-    """Those of a maker's own type for which the bag has no definition."""
-    return sorted(
-        topic
-        for topic, kind in bag.topics.items()
-        if not bag.definitions.get(topic) and not _COMMON.fullmatch(kind.partition("/")[0])
-    )
+def is_undefined(topic: Topic) -> bool:
+    """Whether it has a maker's own type, for which the bag has no definition."""
+    return not topic.definition and not _COMMON.fullmatch(topic.package)

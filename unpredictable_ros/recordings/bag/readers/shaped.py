@@ -1,47 +1,81 @@
-"""Reads any type in which `shapes` found a position: a satellite fix, a maker's pose, or an array of rigid bodies."""
+"""Reads any type in which `shapes` found a position: a satellite fix, a maker's pose, or an array of bodies."""
 
 import math
-from array import array
+from collections import Counter, defaultdict
 from dataclasses import replace
 from functools import cache
 from operator import attrgetter
 
 import numpy as np
 
-from ....core.arrays import RealArray
+from ...orientation import composed
 from ..body import Body
-from ..decoding import Budget
+from ..decoding import Budget, Rows
 from ..definitions import Definition
 from ..separation import MAX_BODIES, by_frames
 from ..shapes import Shape
 
 _NO_FIX = -1  # of NavSatStatus. Below it is "unknown", which drivers that never set the status leave beside a good fix.
-_WIDTH = 11
+_NED_TO_ENU = np.array([[0.5**0.5, 0.5**0.5, 0.0, 0.0]])
 _at = cache(attrgetter)
+
+
+def _is_valid(body: object, shape: Shape) -> bool:
+    lost = any(getattr(body, flag) for flag in shape.invalid)
+    no_fix = shape.fix_status and _at(shape.fix_status)(body) == _NO_FIX
+    return all(getattr(body, flag) for flag in shape.valid) and not lost and not no_fix
+
+
+def _pose(body: object, shape: Shape) -> list[float]:
+    """Its x, y, z and quaternion."""
+    x, y, z = (*_at(*shape.position)(body), 0.0)[:3]
+    if shape.px4 and not getattr(body, "alt_valid" if shape.geodetic else "z_valid", True):
+        z = math.nan
+    if shape.quaternion:
+        turn = _at(*shape.quaternion)(body)
+        return [x, y, z, *turn[1:], turn[0]] if shape.px4 else [x, y, z, *turn]
+    half_turn = _at(shape.yaw)(body) / 2 if shape.yaw else math.nan
+    return [x, y, z, 0, 0, math.sin(half_turn), math.cos(half_turn)]
+
+
+def _from_px4(body: Body) -> Body:
+    body = replace(body, clock="PX4's timestamps, in µs")
+    if body.geodetic:
+        return body
+    north, east, down = body.points.T
+    return replace(
+        body,
+        points=np.column_stack([east, north, -down]),
+        quaternions=None if body.quaternions is None else composed(_NED_TO_ENU, body.quaternions),
+        plane="east-north, from PX4's north-east-down",
+    )
 
 
 class ShapedReader:
     def __init__(self, topic: str, definition: Definition, shape: Shape, budget: Budget) -> None:
-        self._topic, self._kind, self._budget = topic, definition.kind.rpartition("/")[2], budget
-        self._shape, self._decode = shape, definition.decoder()
-        # By label in an array; a lone body's label tells robots apart only as a frame's name does.
-        self._numbers: dict[str, array[float]] = {}
-        self._frames: dict[tuple[str, str], int] = {}
+        self._topic = topic
+        self._kind = definition.kind.rpartition("/")[2]
+        self._decode = definition.decoder()
+        self._shape = shape
+        # By label in an array. A lone body's label tells robots apart only as a frame's name does.
+        self._rows: dict[str, Rows] = defaultdict(lambda: Rows(budget))
+        self._invalid: Counter[str] = Counter()
+        self._counts: set[int] = set()  # of the bodies in the messages that do not name them
         self._unusable = ""
-        self._count: int | None = None
 
     def add(self, received: int, data: bytes) -> None:
         if self._unusable:
             return
         try:
             message = self._decode(data)
-            header = _at(self._shape.header)(message) if self._shape.header else None
             for label, body in self._labelled(message):
-                self._add_body(label, body, header, received * 1e-9)
+                self._add_body(label.lstrip("/"), body, message, received * 1e-9)
         except (AttributeError, TypeError) as error:  # a damaged definition
             raise ValueError(error) from error
-        if max(len(self._numbers), self._count or 0) > MAX_BODIES:
+        if len(self._rows) > MAX_BODIES:
             self._unusable = f"it has over {MAX_BODIES} bodies"
+        elif len(self._counts) > 1:
+            self._unusable = "its bodies have no names, and their number changes"
 
     def _labelled(self, message: object) -> list[tuple[str, object]]:
         shape = self._shape
@@ -50,63 +84,43 @@ class ShapedReader:
         bodies = _at(shape.array)(message)
         if shape.names:
             return list(zip(_at(shape.names)(message), bodies, strict=True))
-        if shape.body.label:
-            labels = [str(_at(shape.body.label)(body)) for body in bodies]
-            if len(set(labels)) == len(labels) and all(labels):
-                return list(zip(labels, bodies, strict=True))
-        if bodies and self._count not in (None, len(bodies)):
-            self._unusable = "its bodies have no names, and their number changes"
-        self._count = len(bodies) or self._count
-        return [(str(index), body) for index, body in enumerate(bodies)]
+        labels = [str(_at(shape.label)(body)) if shape.label else "" for body in bodies]
+        if len(set(labels) - {""}) < len(bodies):
+            labels = [str(index) for index in range(len(bodies))]
+            self._counts.add(len(bodies))
+        return list(zip(labels, bodies, strict=True))
 
-    def _add_body(self, label: str, body: object, header: object, received: float) -> None:
-        shape = self._shape.body
-        own = _at(shape.header)(body) if shape.header else None
-        if own and (header is None or _at("stamp.sec", "stamp.nanosec")(own) != (0, 0)):
-            header = own
-        sec, nanosec, frame = _at("stamp.sec", "stamp.nanosec", "frame_id")(header) if header else (received, 0, "")
-        x, y, z = (*_at(*shape.position)(body), 0.0)[:3]
-        half_turn = _at(shape.yaw)(body) / 2 if shape.yaw else math.nan
-        turn = _at(*shape.quaternion)(body) if shape.quaternion else (0, 0, math.sin(half_turn), math.cos(half_turn))
-        valid = (
-            all(getattr(body, flag) for flag in shape.valid)
-            and not any(getattr(body, flag) for flag in shape.invalid)
-            and not (shape.fix_status and _at(shape.fix_status)(body) == _NO_FIX)
-        )
-        child = str(_at(shape.label)(body)) if shape.label and not label else ""
-        frames = self._frames.setdefault((frame.lstrip("/"), child.lstrip("/")), len(self._frames))
-        row = [sec + nanosec * 1e-9, received, x, y, z, *turn, valid, frames]
-        self._numbers.setdefault(label.lstrip("/"), array("d")).fromlist(row)
-        self._budget.spend(_WIDTH)
-
-    def _body(self, label: str, table: RealArray) -> Body:
+    def _add_body(self, label: str, body: object, message: object, received: float) -> None:
         shape = self._shape
-        fields = ", ".join(shape.body.position)
-        return Body(
-            self._topic,
-            self._kind,
-            f"{fields} of {shape.array}" if shape.array else fields,
-            table[:, 0],
-            table[:, 1],
-            table[:, 2:5],
-            table[:, 5:9] if shape.body.quaternion or shape.body.yaw else None,
-            label=label,
-            in_array=bool(shape.array),
-            clock="header stamps" if shape.header or shape.body.header else "receive times, as it has no header",
-            unit=shape.body.unit,
-            geodetic=shape.body.geodetic,
-        )
+        rows = self._rows[label]
+        if not _is_valid(body, shape):
+            self._invalid[label] += 1
+            return
+        header = _at(shape.header)(body) if shape.header else None
+        if shape.array_header and not (header and (header.stamp.sec or header.stamp.nanosec)):
+            header = _at(shape.array_header)(message)
+        stamp = header.stamp.sec + header.stamp.nanosec * 1e-9 if header else received
+        if shape.px4:
+            stamp = (getattr(body, "timestamp_sample", 0) or _at("timestamp")(body)) * 1e-6
+        child = str(_at(shape.label)(body)) if shape.label and not shape.array else ""
+        frame = header.frame_id if header else ""
+        rows.append([stamp, received, *_pose(body, shape)], frame.lstrip("/"), child.lstrip("/"))
+
+    def _body(self, label: str) -> Body:
+        shape = self._shape
+        fields = ", ".join(shape.position) + (f" of {shape.array}" if shape.array else "")
+        table = self._rows[label].table
+        body = Body.of(self._topic, self._kind, fields, table if shape.quaternion or shape.yaw else table[:, :5])
+        body = replace(body, label=label, in_array=bool(shape.array), unit=shape.unit, geodetic=shape.geodetic)
+        if not (shape.header or shape.array_header):
+            body = replace(body, clock="receive times, as it has no header")
+        if count := self._invalid[label]:
+            body = body.noting(
+                f"{count} pose(s) {'without a fix' if shape.geodetic else 'marked invalid'} were left out"
+            )
+        return _from_px4(body) if shape.px4 else body
 
     def bodies(self) -> list[Body]:
         if self._unusable:
-            return [self._body("", np.empty((0, _WIDTH))).noting(self._unusable)]
-        bodies = []
-        for label, numbers in self._numbers.items():
-            table = np.array(numbers).reshape(-1, _WIDTH)
-            valid, body = table[:, 9] != 0, self._body(label, table)
-            body = body.without(~valid, "without a fix" if body.geodetic else "marked as not tracked")
-            if label:
-                bodies.append(replace(body, frame=list(self._frames)[int(table[-1, 10])][0]))
-            else:
-                bodies += by_frames(body, list(self._frames), table[valid, 10].astype(int))
-        return bodies
+            return [self._body("").emptied(self._unusable)]
+        return [part for label, rows in self._rows.items() for part in by_frames(self._body(label), rows.by_frames())]
