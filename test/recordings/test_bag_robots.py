@@ -127,6 +127,11 @@ ONE_ROBOT = {
         Source("/tf_static", TF, parked, rate=0.01, frame="base_link", child="head"),
         Source("/ball", POSE, loop, frame="head"),
     ],
+    "a pose seen from a tree that ends at the base": [
+        Source("/pose", POSE, frame="map"),
+        Source("/tf_static", TF, parked, rate=0.01, frame="base_link", child="head"),
+        Source("/man/pose", POSE, loop, frame="head"),
+    ],
     "a point in the map": [Source("/odom"), Source("/detector/ball", POINT, loop, frame="map")],
     "setpoints": [Source("/mavros/global_position/global", FIX), Source("/mavros/setpoint_position/local", POSE)],
     "a marker on the robot and a fix": [Source("/marker_pose", POSE), Source("/fix", FIX, noise=0.3)],
@@ -148,6 +153,7 @@ FLEETS = {
     "one has only a fix": [Source("/drone/fix", FIX, loop), Source("/rover/odom")],
     "one is parked": [Source("/ann/odom"), Source("/bob/pose", POSE, parked, frame="map")],
     "one tf tree": [Source("/tf", TF, frame=f"{name}/odom", child=f"{name}/base_link") for name in "ab"],
+    "one is called robot": [Source("/odom"), Source("/robot/odom", route=loop)],
     "a tf tree each": [Source(f"/{name}/tf", TF) for name in "ab"],
     "under a camera": [Source(f"/{name}/pose", POSE, frame="camera_link") for name in ("r1", "r2")],
 }

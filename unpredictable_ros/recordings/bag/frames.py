@@ -52,6 +52,11 @@ class Tree(NamedTuple):
         bases = list(filter(is_base_frame, frames)) or travelling(2) or travelling(3)
         return [frame for frame in bases if not set(self.chain(frame)[1:]) & set(bases)]
 
+    def is_on_robot(self, frame: str) -> bool:
+        chain = self.chain(frame)
+        hangs_from_base = any(is_base_frame(self.links[each].parent) for each in chain)
+        return hangs_from_base or not set(chain).isdisjoint(self.base_frames())
+
     def body(self, frame: str) -> Body:
         """Follow a moving frame at the stamps of its busiest link. Each other link has the value last received."""
         chain = [self.links[each] for each in self.chain(frame)]

@@ -1,4 +1,4 @@
-"""Decides which bodies are sources of one robot: by their frames, then by their motion, and last by their topics."""
+"""Decides which bodies are sources of one robot: by their frames, their namespaces and their motion."""
 
 from collections.abc import Iterator, Sequence
 from enum import IntEnum

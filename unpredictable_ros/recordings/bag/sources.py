@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 
 from ...core.errors import UnpredictableError
@@ -10,9 +10,9 @@ from .body import Body
 from .decoding import Budget, text_of
 from .frames import Tree, read_trees, tf_topics
 from .likeness import Likeness, likeness_of, moves
-from .names import could_be_robot, is_base_frame, is_command, is_sensor_frame, is_world_frame, listing, namespace_of
+from .names import is_base_frame, is_command, is_sensor_frame, is_world_frame, listing, namespace_of
 from .ranking import is_ample
-from .readers.choice import Reader, is_likely_robot, is_undefined, reader_for
+from .readers.choice import Reader, is_second_choice, is_undefined, reader_for
 from .records import Sink
 from .robots import choose_robots
 from .separation import by_places
@@ -21,6 +21,7 @@ from .tracks import in_metres, on_tangent_plane, without_dropouts
 from .writer import SCENARIO_TOPIC
 
 _LEAST_POSES = 10  # of a topic that is named like a goal; real goals are fewer
+_NOTHING_BETTER = "it may be a goal or a thing seen, but the bag has nothing better"
 _DEFINE = "where its package is installed, convert the bag to MCAP with 'ros2 bag convert'"
 
 
@@ -69,11 +70,13 @@ class Sources:
     def _is_seen(self, body: Body, bodies: Sequence[Body]) -> bool:
         """Whether it is given in a frame that rides on a robot, which makes it something that the robot sees."""
         frame = body.frame
-        if body.kind == "Odometry" or is_base_frame(frame) or is_world_frame(frame) or not frame:
-            return is_base_frame(frame) and not is_base_frame(body.child_frame)
+        if is_base_frame(frame):
+            return not is_base_frame(body.child_frame)
+        if not frame or is_world_frame(frame) or body.kind == "Odometry":
+            return False
         for tree in self._trees.values():
             if frame in tree.links or any(frame == link.parent for link in tree.links.values()):
-                return not set(tree.chain(frame)).isdisjoint(tree.base_frames())
+                return tree.is_on_robot(frame)
         return is_sensor_frame(frame) or any(frame == other.child_frame and moves(other) for other in bodies)
 
     def _with_tf(self, own: list[Body]) -> dict[str, Body]:
@@ -85,26 +88,15 @@ class Sources:
         bases = [self._prepared(tree.body(frame)) for tree in self._trees.values() for frame in tree.base_frames()]
         return choose_robots(own + bases) if bases else robots
 
-    def _second_choices(self, robots: dict[str, Body], seen: list[Body]) -> list[Body]:
-        """Of what was passed over, take what moves like one of the `robots`, or without any, the least doubtful."""
-        unlikely = {
-            name
-            for name, topic in self._bag.topics.items()
-            if could_be_robot(topic.kind) and not is_likely_robot(topic)
-        }
-        bodies = self.read(lambda topic: topic.name in unlikely) if unlikely else []
+    def _second_choices(self, found: Collection[Body], seen: list[Body]) -> list[Body]:
+        """Of what was passed over, take what moves like the robots `found` so far, or else the least doubtful."""
+        bodies = self.read(is_second_choice) if any(map(is_second_choice, self._bag.topics.values())) else []
         measured = [body for body in bodies if len(body) and not is_command(body.topic)]
-        if robots:
-            return [
-                body
-                for body in measured + seen
-                if any(likeness_of(body, each) is Likeness.ALIKE for each in robots.values())
-            ]
+        if found:
+            return [body for body in measured + seen if Likeness.ALIKE in (likeness_of(body, each) for each in found)]
         lasting = [body for body in bodies if len(body) >= _LEAST_POSES and not self._is_seen(body, bodies)]
-        doubt = "it may be a goal or a thing seen, but the bag has nothing better"
-        return [
-            body.noting(doubt) for body in [body for body in lasting if body in measured] or lasting or seen or measured
-        ]
+        least_doubtful = [body for body in lasting if body in measured] or lasting or seen or measured
+        return [body.noting(_NOTHING_BETTER) for body in least_doubtful]
 
     def robots(self, bodies: Sequence[Body]) -> dict[str, Body]:
         """Find the robots among the likely `bodies` and in tf, and failing that in whatever else has a position."""
@@ -112,7 +104,7 @@ class Sources:
         own = [body for body in bodies if body not in seen]
         robots = self._with_tf(own)
         if not any(body.is_full_pose for body in robots.values()):
-            own += self._second_choices(robots, seen)
+            own += self._second_choices(robots.values(), seen)
             robots = choose_robots(own)
         if not robots:
             hint = "name one with --topic, or record" if self._topics() else "record"
@@ -123,8 +115,9 @@ class Sources:
         others += [body.address for body in bodies if body.topic in used and body.address not in used]
         rest = f"; also there: {listing(sorted(others))} (choose with --topic)" if others else ""
         self._bag.note(f"chose {listing(body.source for body in robots.values())}{rest}")
+        unnamed = "robot" if "robot" not in robots else "unnamed"
         return {
-            (name or "robot") + part.label.removeprefix(body.label): part
+            (name or unnamed) + part.label.removeprefix(body.label): part
             for name, body in robots.items()
             for part in by_places(body)
         }

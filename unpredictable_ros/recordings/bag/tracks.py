@@ -1,13 +1,11 @@
 """From a body as it was recorded to a track in metres, seen from above, with all that was assumed on the way."""
 
-import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ...core.errors import UnpredictableError
 from ..evidence import AS_ASKED, Finding
 from ..geodesy import east_north_up, on_earth
 from ..ground_plane import Grounded, on_ground
@@ -63,8 +61,10 @@ def in_metres(body: Body, asked: str | None) -> Body:
     """Scale it by the unit that was `asked` for, or its type's, or else by millimetres if only those are possible."""
     if body.geodetic:
         return replace(body, unit="degrees of latitude and longitude, turned into m")
-    if asked or body.unit:
-        unit = Finding(asked, AS_ASKED) if asked else Finding(str(body.unit), "as its type has it")
+    if asked:
+        unit = Finding(asked, AS_ASKED)
+    elif body.unit:
+        unit = Finding(body.unit, "as its type has it")
     else:
         in_m = vigour_of(body.moments, body.points)
         in_mm = in_m if in_m.is_possible else vigour_of(body.moments, body.points / PER_METRE["mm"])
@@ -75,18 +75,21 @@ def in_metres(body: Body, asked: str | None) -> Body:
     return replace(body, points=body.points / PER_METRE[unit.value], unit=str(unit))
 
 
-def _assumed_metres(body: Body) -> Finding[str]:
+def _assumed_metres(body: Body, note: Callable[[str], None]) -> str:
     """Refuse what no robot can do. Odometry is in m by its type, so there a racing car's swerves are believed."""
     vigour = vigour_of(body.moments, body.points)
     if body.kind == "Odometry":
         vigour = vigour._replace(swerve=0.0)
-    return assume_metres(listing([body.address]), vigour, "as in all of ROS")
+    unit = assume_metres(listing([body.address]), vigour, "as in all of ROS")
+    if unit.doubt:
+        note(unit.doubt)
+    return str(unit)
 
 
 def _is_under_floor(body: Body) -> bool:
     """Whether it keeps its y, and goes below z = 0 more steeply than a ramp does, as in a tracker's frame with y up."""
     points = body.finite.points[:: max(1, len(body) // 50)]
-    if len(points) < 5 or body.kind == "Odometry" or {"optical", "ned", "frd", "enu"} & {*words_of(body.frame)}:
+    if len(points) < 5 or {"optical", "ned", "frd", "enu"} & {*words_of(body.frame)}:
         return False
     low, high = np.percentile(points, [2, 98], axis=0)
     _, y_range, z_range = high - low
@@ -102,42 +105,40 @@ def _stays_upright(body: Body) -> bool:
     return bool(np.nanquantile(rotated(np.array([[0.0, 0.0, 1.0]]), body.quaternions)[:, 2], 0.1) > _UPRIGHT)
 
 
-def _grounded(body: Body, up: str | None) -> Finding[Grounded]:
+def _grounded(body: Body, up: str | None) -> Grounded:
     """See it from above, by the user's `up`, else its type and frame, else its motion."""
-    seen_from = partial(on_ground, body.points, body.quaternions, frame=body.frame)
-    if body.plane or up:
-        grounded = seen_from(up="z" if body.plane else up)
-        return Finding(grounded, body.plane or grounded.plane)
-    if not _is_under_floor(body):
-        # Odometry in a world frame has z up, so there only turning in another plane is worth a note.
-        is_level = body.kind == "Odometry" and body.frame.endswith(("odom", "map", "world"))
-        with contextlib.suppress(UnpredictableError):  # the motion fits two planes
-            grounded = seen_from(refuse=not is_level)
-            if grounded.up == "z" or not is_level:
-                return Finding(grounded, grounded.plane)
-    elif body.in_array or not _stays_upright(body):
-        doubt = "y was taken for up, as it keeps its y and goes below z = 0; if z is up, pass --up z"
-        return Finding(seen_from(up="y"), "x-z with y up (z goes below the floor)", doubt)
+    seen_from = partial(on_ground, body.points, body.quaternions, frame=body.frame, refuse=False)
+    if body.plane:
+        return replace(seen_from(up="z"), plane=body.plane)
+    grounded = seen_from(up=up)
+    if up:
+        return grounded
     doubt = "z was taken for up, though it moves in an upright plane; if another axis is up, pass --up"
-    return Finding(seen_from(up="z"), "x-y with z up (as in all of ROS)", doubt)
+    if body.kind == "Odometry":
+        if grounded.up != "z" and body.frame.endswith(("odom", "map", "world")):
+            return replace(seen_from(up="z"), plane=f"x-y with z up (it is odometry in {body.frame})", doubt=doubt)
+    elif _is_under_floor(body):
+        if _stays_upright(body) and not body.in_array:
+            return replace(grounded, doubt=doubt)
+        doubt = "y was taken for up, as it keeps its y and goes below z = 0; if z is up, pass --up z"
+        return replace(seen_from(up="y"), plane="x-z with y up (z goes below the floor)", doubt=doubt)
+    return grounded
 
 
 def track_of(name: str, body: Body, up: str | None, note: Callable[[str], None]) -> Track:
     """Make the track of a body that is in m, and `note` what the user should know of it. `up` is the user's."""
-    unit = Finding(body.unit, "") if body.unit else _assumed_metres(body)
+    units = body.unit or _assumed_metres(body, note)
     grounded = _grounded(body, up)
     for text in filter(None, (*body.notes, grounded.doubt)):
         note(f"{listing([body.address])}: {text}")
-    if unit.doubt:
-        note(unit.doubt)
     return Track(
         name,
         body.source,
         body.times.copy(),
-        grounded.value.positions,
+        grounded.positions,
         None if np.isnan(body.received).all() else body.received.copy(),
         frame=body.frame,
-        headings=grounded.value.headings,
-        heights=grounded.value.heights,
-        assumed={"columns": body.fields, "units": body.unit or str(unit), "plane": grounded.reason, "time": body.clock},
+        headings=grounded.headings,
+        heights=grounded.heights,
+        assumed={"columns": body.fields, "units": units, "plane": grounded.plane, "time": body.clock},
     )

@@ -81,6 +81,11 @@ def is_likely_robot(topic: Topic) -> bool:
     return not (shape and shape.array and not shape.names and not shape.label)
 
 
+def is_second_choice(topic: Topic) -> bool:
+    """Whether it is unlikely to be a robot's, though its type allows it."""
+    return could_be_robot(topic.kind) and not is_likely_robot(topic)
+
+
 def is_undefined(topic: Topic) -> bool:
     """Whether it has a maker's own type, for which the bag has no definition."""
     return not topic.definition and not _COMMON.fullmatch(topic.package)
