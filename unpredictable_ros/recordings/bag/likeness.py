@@ -80,6 +80,12 @@ def _are_apart(pairs: _Pairs, clearance: float) -> bool:
     return bool(pairs.distances.min() > clearance or np.median(pairs.distances) > clearance + extent / 2)
 
 
+def _is_turned_copy(pairs: _Pairs) -> bool:
+    """Whether two tracks of one shape are not parallel. Any two straight runs have one shape, so those do not count."""
+    *_, width, length = np.linalg.eigvalsh(np.cov(pairs.here.T))
+    return bool(width > _MISFIT * length and (pairs.here - pairs.there).var(axis=0).sum() > _MISFIT * length)
+
+
 def _by_shape(pairs: _Pairs, error: float) -> Likeness:
     """Lay one track on the other, a window at a time. The windows in which either moves vote."""
     count = min(np.ptp(pairs.moments) // _WINDOW, len(pairs.moments) // 10)
@@ -105,5 +111,7 @@ def likeness_of(body: Body, other: Body) -> Likeness:
     by_shape = _by_shape(pairs, error)
     if by_shape is Likeness.UNLIKE or (body.frame, body.geodetic) != (other.frame, other.geodetic):
         return by_shape
+    if by_shape is Likeness.ALIKE and body.frame.endswith("odom") and _is_turned_copy(pairs):
+        return by_shape  # each estimator has its own frame of that name
     clearance = _CLEARANCE if body.kind == other.kind != "Odometry" else _LEVER_ARM
     return Likeness.APART if _are_apart(pairs, clearance + error) else by_shape

@@ -1,5 +1,6 @@
 """Chooses the best of one robot's sources, by what each is."""
 
+import math
 from collections.abc import Callable, Sequence
 
 from ..orientation import if_measured, yaw_of
@@ -7,6 +8,7 @@ from .body import Body
 from .likeness import moves
 
 _SPARSE = 0.55  # s between poses
+_BRISK = 0.25  # s between poses, beyond which low noise does not make up for the missed motion
 _QUIET = 0.001  # m of noise, below which less is no better
 
 
@@ -27,7 +29,7 @@ def has_heading(body: Body) -> bool:
 
 
 def _time_covered(body: Body) -> float:
-    return len(body.finite) * body.interval if len(body) > 1 else 0.0
+    return len(body.finite) * body.interval if math.isfinite(body.interval) else 0.0
 
 
 def _quietness(body: Body) -> float:
@@ -57,7 +59,9 @@ def best_of(sources: Sequence[Body]) -> Body:
     sources = [body for body in sources if rank_of(body) == best_rank]
     sources = _leading(sources, moves)
     sources = _leading(sources, has_heading)
-    sources = _leading(_leading(sources, _quietness, 0.1), len, 0.1)
+    sources = _leading(sources, lambda body: body.interval < _BRISK)
+    sources = _leading(sources, _quietness, 0.1)
+    sources = _leading(sources, len, 0.1)
     sources = _leading(sources, _quietness, 0.5)
     sources = _leading(sources, lambda body: "filtered" in body.topic)
     sources = _leading(sources, len, 0.8)

@@ -94,11 +94,12 @@ class _Mcap:
     def take(self, records: bytes) -> None:
         """Take a run of records. Messages are sliced out here, many times as fast as `mcap` builds them."""
         at = 0
-        while at < len(records):
+        size = len(records)
+        while at < size:
             code, length = _RECORD.unpack_from(records, at)
             start = at
             at += _RECORD.size + length
-            if at > len(records) or not code:
+            if at > size or not code:
                 raise EOFError
             if code == _MESSAGE_CODE:
                 channel, received = _MESSAGE.unpack_from(records, start)
