@@ -76,6 +76,7 @@ setup(
         "rosbags>=0.11",
         "scikit-learn>=1.0.2",
         "scipy>=1.8",
+        "threadpoolctl>=3.1",
     ],
     extras_require={
         "ros": [f"ros-{name}=={kilted}" for name, (kilted, _) in ROS_WHEELS.items()],

@@ -59,7 +59,8 @@ def test_every_third_party_import_is_declared():
         assert on_pypi.get(name, name) in for_pip, module
         # scripts/install_pip_packages.py installs these.
         not_in_ubuntu = {"backports.zstd", "cvxpy", "lz4", "mcap", "pynmea2", "pyulog", "rosbags"}
-        assert name in not_in_ubuntu or f"python3-{name.lower()}" in for_ros, module
+        without_rosdep_key = {"threadpoolctl"}  # python3-sklearn brings it
+        assert name in not_in_ubuntu | without_rosdep_key or f"python3-{name.lower()}" in for_ros, module
 
 
 def test_only_lanes_needs_nav2_and_no_robot_is_made_to_install_it():

@@ -41,7 +41,6 @@ def run_nodes(nodes: Sequence[NodeSpec], folder: Path, logs: Path, progress: Cal
         )
     domain = secrets.choice([n for n in range(20, 100) if str(n) != os.environ.get("ROS_DOMAIN_ID")])
     environment = {**os.environ, **confined_environment(), "ROS_DOMAIN_ID": str(domain), "ROS_LOG_DIR": str(folder)}
-    environment["OPENBLAS_NUM_THREADS"] = "1"
     logs.mkdir(parents=True, exist_ok=True)
     running: dict[Path, subprocess.Popen[bytes]] = {}
     try:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.errors import UnpredictableError
 from ..core.settings import as_list, real
+from ..core.threads import one_thread
 from ..noise.chain import Chain, Ladder
 from ..noise.pace_request import MAX_STEPS_AHEAD, PROGRESS_SPEED, PaceRequest, default_min_speed
 from ..noise.pace_table import PaceGuarantee, PaceTable
@@ -49,6 +50,7 @@ def _best_chain_for(request: PaceRequest) -> Chain:
     return best_chain(game)
 
 
+@one_thread()
 def design_pace(
     *,
     max_speed: float,
@@ -83,6 +85,7 @@ def design_pace(
     return PaceTable(request, chain, certify_chain(request, chain, lead, radii, request.lag))
 
 
+@one_thread()
 def certify_pace(
     table: PaceTable,
     radius: float | Sequence[float] | None = None,

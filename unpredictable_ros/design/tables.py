@@ -11,6 +11,7 @@ import numpy as np
 from ..core.arrays import RealArray
 from ..core.errors import UnpredictableError
 from ..core.model import Model
+from ..core.threads import one_thread
 from ..noise.distributions import Distribution, Independent, Shells
 from ..noise.request import Request, check_lead, check_radii, per_input
 from ..noise.table import Guarantee, Table
@@ -237,6 +238,7 @@ def _either(name: str, value: float | None, alias: str, alias_value: float | Non
     return alias_value if value is None else value
 
 
+@one_thread()
 def design_table(
     *,
     sigma: float | Sequence[float],
@@ -319,6 +321,7 @@ def observer_of(request: Request, lead: float | None, noise: float | None, rate:
     return Observer(noise, min(rate, 1 / step)) if step else observer
 
 
+@one_thread()
 def certify(
     table: Table,
     radius: float | Sequence[float] | None = None,

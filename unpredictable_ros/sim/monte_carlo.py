@@ -11,6 +11,7 @@ from ..attack.catalogue import Factory
 from ..core.errors import UnpredictableError
 from ..core.points import lengths
 from ..core.settings import real
+from ..core.threads import one_thread
 from ..noise.randomness import derive_seed
 from ..scenario.file import load_scenario
 from ..scenario.scenario import Scenario
@@ -125,6 +126,7 @@ def with_centre(
     return {**metrics, "centre_worst_case": worst}
 
 
+@one_thread()
 def simulate(
     scenario: str | Path,
     *,
