@@ -51,6 +51,7 @@ setup(
             [
                 "launch",
                 "config/nav2",
+                "config/pace",
                 "config/robots",
                 "config/rviz",
                 "config/scenarios",

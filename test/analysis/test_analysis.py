@@ -39,11 +39,13 @@ def test_real_recordings(command, tmp_path, path, poses, duration, length, plain
     assert any("0.77 s ahead" in note for note in metrics["notes"]) == ("turtlebot3" in path)
     with (tmp_path / "metrics.csv").open() as file:
         assert [float(row["rmse"]) for row in csv.DictReader(file)] == [row["rmse"] for row in robot["predictions"]]
-    advice = metrics["suggestion"]
-    assert advice["speed"] <= advice["parameters"]["max_speed"] <= (0.22 if "turtlebot3" in path else 1.1)
+    advice, remedy = metrics["suggestion"], metrics["what_would_pay"][0]
+    if "turtlebot3" in path:  # it gets away only at leads at which it is missed anyway
+        assert advice is None and remedy["change"] == "attacker" and remedy["lead"] > 5 and remedy["max_speed"] <= 0.22
+        return
+    assert advice["speed"] <= advice["parameters"]["max_speed"] <= 1.1
     assert {"max_accel", "max_turn_rate", "max_turn_accel"} < advice["parameters"].keys()
-    assert advice["hit_probability"] <= 0.7 and advice["helps"] == (advice["lead"] == 1)
-    assert "turtlebot3" not in path or advice["lead"] > 5
+    assert advice["hit_probability"] <= advice["hit_rate_now"] / 2 and (advice["helps"], advice["lead"]) == (False, 1.5)
 
 
 def test_each_compared_recording_gets_its_own_suggestion(command, tmp_path):
@@ -52,7 +54,8 @@ def test_each_compared_recording_gets_its_own_suggestion(command, tmp_path):
         (tmp_path / f"{speed}.csv").write_text("t,x,y\n" + "".join(f"{t},{speed * t},0\n" for t in range(12)))
     command("analyze", tmp_path / "1.0.csv", tmp_path / "0.2.csv", "--lead", 8, "--radius", 0.05, "--out", tmp_path)
     for name, speed in speeds.items():
-        assert yaml.safe_load((tmp_path / name).read_text())["/**"]["ros__parameters"]["max_speed"] == speed
+        *_, injector = yaml.safe_load((tmp_path / name).read_text()).values()
+        assert injector["ros__parameters"]["max_speed"] == speed
         assert f"params:={name}" in (tmp_path / "report.html").read_text()
 
 

@@ -2,6 +2,7 @@ import functools
 
 import numpy as np
 import pytest
+from chain_paths import heaviest_windows_of_all_paths
 from hypothesis import given
 from hypothesis import strategies as st
 from route_attacker import hit_rate
@@ -12,7 +13,8 @@ from unpredictable_ros.control.lanes.costmap import BLOCKED
 from unpredictable_ros.control.lanes.plan import Plan
 from unpredictable_ros.control.lanes.shifter import RoomSettings, Shifter
 from unpredictable_ros.control.pace import Pace
-from unpredictable_ros.design.lanes import certify_lanes, design_lanes
+from unpredictable_ros.design.lanes import certify_lanes, design_lanes, move_weights
+from unpredictable_ros.design.pace_certificate import PHASES
 from unpredictable_ros.noise.lane_chain import LaneChain, LaneSettings
 from unpredictable_ros.noise.randomness import uniform_source
 
@@ -176,6 +178,15 @@ def test_lanes_add_to_pace_behind_a_stand_in_follower():
 
     alone, together = (hit_rate(path, [trip(seed, shifted) for seed in range(6)]) for shifted in (False, True))
     assert together <= 0.10 < alone
+
+
+@pytest.mark.parametrize("distance", [0.1, 0.45, 1.0])
+def test_the_certificate_is_that_of_all_paths(distance):
+    settings, chain = LaneSettings(radius=0.05), lanes().chain
+    hits = [heaviest_windows_of_all_paths(chain, move_weights(settings, distance, at), 0.05) for at in PHASES]
+    certified = certify_lanes(settings, chain, distance)
+    assert certified.hit_probability == pytest.approx(np.mean(hits[1:], axis=0) @ chain.stationary)
+    assert certified.worst_state == pytest.approx(np.max(hits))
 
 
 def test_the_shipped_chain_is_for_the_defaults_and_as_good_as_a_new_design():

@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import pytest
+from chain_paths import heaviest_windows_of_all_paths
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import check_grad
@@ -15,8 +16,8 @@ from unpredictable_ros import PaceTable, Table, UnpredictableError, certify_pace
 from unpredictable_ros.control.pace import Pace
 from unpredictable_ros.core.documents import read_document
 from unpredictable_ros.design.evasion import Game, _Objective, best_chain
-from unpredictable_ros.design.pace_certificate import hurried_share, state_hits
-from unpredictable_ros.noise.chain import Ladder
+from unpredictable_ros.design.pace_certificate import Grid, hurried_share, state_hits
+from unpredictable_ros.noise.chain import Chain, Ladder
 from unpredictable_ros.noise.randomness import uniform_source
 
 CASE = {"max_speed": 1, "max_accel": 1, "mean_speed": 0.5, "lead": 3, "radius": 0.15}
@@ -43,6 +44,17 @@ def test_the_optimiser_finds_the_values_of_isaacs_s_evasion_game():
     assert worst_state_value(lag=2, memory=1) == pytest.approx((3 - 5**0.5) / 2, abs=2e-4)
     # Bram's bounds on the value. A finite memory can only come near it from above.
     assert 0.2842 <= worst_state_value(lag=3, memory=4) <= 0.2890 + 0.002
+
+
+@pytest.mark.parametrize("grid", [Grid(), Grid(stride=6), Grid(window_cells=20)])
+def test_no_grid_gives_less_than_the_heaviest_window_of_all_paths(grid):
+    ladder, weights, radius = Ladder.free(3, 2), np.array([0.31, 0.23, 0.137, 0.052]), 0.2
+    chances = np.random.default_rng(0).random(ladder.open.shape) * ladder.open
+    chain = Chain(ladder, chances / chances.sum(axis=1, keepdims=True))
+    exact = heaviest_windows_of_all_paths(chain, weights, radius)
+    (found,) = state_hits(chain, weights, 3 * weights[0], [radius], grid)
+    assert (found >= exact - 1e-12).all()
+    assert grid != Grid() or (found <= heaviest_windows_of_all_paths(chain, weights, 1.01 * radius) + 1e-12).all()
 
 
 def test_the_gradient_is_that_of_the_objective():

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from unpredictable_ros.analysis import claims
-from unpredictable_ros.analysis.advice import choice, suggest
+from unpredictable_ros.analysis.advice import advise
 from unpredictable_ros.analysis.metrics import analyse, illustrate
 from unpredictable_ros.analysis.verdict import percent, verdict
 from unpredictable_ros.attack.catalogue import BUILT_IN
@@ -36,7 +36,7 @@ def straight(speed, name="rover", seconds=40):
 def reports():
     without, protected = (simulated("trio", duration=30, noise=noise, name=f"noise {noise}") for noise in (False, True))
     slow = straight(0.06, "a_very_long_name_" * 6)
-    slow.metrics["suggestion"] = suggest(slow).as_metrics(Path("suggested.yaml"))
+    slow.metrics.update(advise(slow).as_metrics(Path("suggested.yaml")))
     return {
         "demo": [without, protected],
         "noise off": [without],
@@ -78,12 +78,12 @@ def test_a_run_that_refutes_its_scenario_gets_no_twin(reports):
     assert answer([dataclasses.replace(run, metrics={**run.metrics, "robots": robots})]).columns == ["This run"]
 
 
-def test_where_nothing_helps_that_comes_first_and_the_lead_axis_goes_on(reports):
+def test_where_nothing_pays_that_comes_first_and_the_lead_axis_goes_on(reports):
     (slow,) = reports["recording"]
     shown, advice = answer([slow]), slow.metrics["suggestion"]
-    assert shown.headline.startswith("Nothing helps 1 s ahead") and f"{advice['lead']:g} s ahead" in shown.question
+    assert shown.headline.startswith("Nothing pays 1 s ahead") and f"{advice['lead']:g} s ahead" in shown.question
     assert cells(shown)["Camera observer"][0] == "100%" and cells(shown)["Trip time"][1].endswith("% longer")
-    assert advice["lead"] >= 10 and set(choice._LEADS) <= set(slow.leads)
+    assert advice["lead"] >= 10 and slow.leads[-1] == 30
     assert reports["recordings"][1].leads[-1] == 5
 
 

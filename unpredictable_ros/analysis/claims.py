@@ -1,7 +1,7 @@
 """What a scenario's result may claim, in sentences for the terminal and the report."""
 
 from ..sim.around_limits import LIMIT_PARTS
-from ..sim.results import RobotMetrics, Suggestion
+from ..sim.results import Change, Figures, Remedy, RobotMetrics, Suggestion
 from .metrics import Analysis
 from .verdict import percent, pooled_rate
 
@@ -95,23 +95,55 @@ def breaches_sentence(analysis: Analysis) -> str:
     return f"The controller's constraints were broken {broken:,} time(s), counted at each step." if broken else ""
 
 
-def too_soon_sentence(analysis: Analysis) -> str:
-    return f"Nothing helps {analysis.lead:g} s ahead within {analysis.radius:g} m: the robot cannot get away that soon."
+def nothing_pays_sentence(analysis: Analysis) -> str:
+    return f"Nothing pays {analysis.lead:g} s ahead within {analysis.radius:g} m."
+
+
+def trip_cost(figures: Figures) -> str:
+    extra_time = figures["extra_travel_time"]
+    return f"{percent(extra_time)} longer" if extra_time > 0 else "no longer"
+
+
+def _gain(figures: Figures, hit_rate_now: float | None) -> str:
+    now = "up to 100%" if hit_rate_now is None else percent(hit_rate_now)
+    protected = ("at most " if figures["method"] == "pace" else "") + percent(figures["hit_probability"])
+    return f"takes the hits from {now} to {protected}, and trips take {trip_cost(figures)}"
 
 
 def offer_sentence(advice: Suggestion) -> str:
-    method = advice["method"]
-    start = (
-        f"The best protection is {method}: it" if advice["helps"] else f"At a lead of {advice['lead']:g} s, {method}"
-    )
-    cost = f" Trips take {percent(advice['extra_travel_time'])} longer." if advice["extra_travel_time"] > 0 else ""
-    return f"{start} holds an attacker who knows the route and the state to {percent(advice['hit_probability'])}.{cost}"
+    method, gain = advice["method"], _gain(advice, advice["hit_rate_now"])
+    if advice["helps"]:
+        return f"The best protection is {method}: it {gain}."
+    return f"At a lead of {advice['lead']:g} s, {method} {gain}."
+
+
+def _condition(remedy: Remedy) -> str:
+    conditions: dict[Change, str] = {
+        "lead": f"At a lead of {remedy['lead']:g} s",
+        "radius": f"Within {remedy['radius']:g} m",
+        "speed": f"On a robot scaled up to {remedy['max_speed']:g} m/s",
+        "attacker": f"Against an attacker who knows the route and the state, {remedy['lead']:g} s ahead",
+    }
+    return conditions[remedy["change"]]
+
+
+def remedy_sentences(analysis: Analysis) -> list[str]:
+    """One for each change after which protection would pay."""
+    sentences = []
+    for remedy in analysis.metrics.get("what_would_pay", []):
+        sentence = f"{_condition(remedy)}, {remedy['method']} {_gain(remedy, remedy['hit_rate_now'])}."
+        if remedy["change"] == "attacker" and "route_ridge" not in predictors_used(analysis):
+            sentence += " To measure one who knows the route, give --route."
+        sentences.append(sentence)
+    return sentences
 
 
 def suggestion_sentence(analysis: Analysis) -> str:
     if not (advice := analysis.metrics.get("suggestion")):
         return analysis.metrics.get("why_no_suggestion", "")
-    return offer_sentence(advice) if advice["helps"] else f"{too_soon_sentence(analysis)} {offer_sentence(advice)}"
+    if advice["helps"]:
+        return offer_sentence(advice)
+    return f"{nothing_pays_sentence(analysis)} {analysis.metrics['why_nothing_pays']}"
 
 
 def further_sentences(analysis: Analysis) -> list[str]:

@@ -98,12 +98,12 @@ def pooled_misses(analysis: Analysis, lead: float) -> dict[str, Points]:
     return pooled
 
 
-def strongest_rate(analysis: Analysis, lead: float) -> float | None:
-    """The headline's figure at another lead. None if that lead was not scored."""
-    if lead == analysis.lead:
+def strongest_rate(analysis: Analysis, lead: float, radius: float) -> float | None:
+    """The headline's figure at another lead or radius. None if that lead was not scored."""
+    if (lead, radius) == (analysis.lead, analysis.radius):
         return verdict(analysis).hit_rate
     pooled = pooled_misses(analysis, lead).values() if lead in analysis.leads else ()
-    return max((float(np.mean(lengths(misses) <= analysis.radius)) for misses in pooled if len(misses)), default=None)
+    return max((float(np.mean(lengths(misses) <= radius)) for misses in pooled if len(misses)), default=None)
 
 
 def error_sentence(analysis: Analysis) -> str:

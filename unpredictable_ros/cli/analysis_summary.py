@@ -47,6 +47,16 @@ def _certificate_lines(analysis: Analysis) -> Iterator[str]:
     yield from claims.further_sentences(analysis)
 
 
+def _advice_lines(analysis: Analysis) -> Iterator[str]:
+    if sentence := claims.suggestion_sentence(analysis):
+        yield sentence
+    if remedies := claims.remedy_sentences(analysis):
+        yield "What would pay:"
+        yield from (f"  {remedy}" for remedy in remedies)
+    if advice := analysis.metrics.get("suggestion"):
+        yield f"The settings for {advice['method']} at a lead of {advice['lead']:g} s are in {advice['file']}."
+
+
 def _lines(analysis: Analysis, *, named: bool) -> Iterator[str]:
     if named:
         yield f"{printable(analysis.recording.name)}:"
@@ -57,9 +67,7 @@ def _lines(analysis: Analysis, *, named: bool) -> Iterator[str]:
     yield from (f"note: {printable(note)}" for note in analysis.metrics.get("notes", []))
     yield from _certificate_lines(analysis)
     yield from map(printable, exposure_sentences(analysis)[:MOST_ROBOTS])
-    if sentence := claims.suggestion_sentence(analysis):
-        advice = analysis.metrics.get("suggestion")
-        yield f"{sentence} The settings are in {advice['file']}." if advice else sentence
+    yield from _advice_lines(analysis)
 
 
 def _answer_lines(analyses: Sequence[Analysis]) -> Iterator[str]:

@@ -142,12 +142,10 @@ def _read(path: Path, options: Namespace, progress: Callable[[str], None]) -> Re
 
 
 def _advise(analysis: Analysis, file: Path, *, may_fly: bool) -> None:
-    from ..analysis.advice import suggest
+    from ..analysis.advice import Advice, advise
 
     grounded = "Settings are suggested only for a base on the ground. For a drone, start from the scenario 'drone'."
-    advice = grounded if may_fly else suggest(analysis)
-    if isinstance(advice, str):
-        analysis.metrics["suggestion"], analysis.metrics["why_no_suggestion"] = None, advice
-    else:
-        analysis.metrics["suggestion"] = advice.as_metrics(file)
-        advice.save(file)
+    advice = Advice.refused(grounded) if may_fly else advise(analysis)
+    analysis.metrics.update(advice.as_metrics(file))
+    if advice.proposal:
+        advice.proposal.save(file)

@@ -6,6 +6,7 @@ shifts the robot's progress at the lead by a weight that depends only on how lon
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +19,20 @@ from ..noise.pace_table import PaceGuarantee
 UNPROTECTED = 0.5
 # A step's very start, where the worst moment lies, and then the moments within it over which the mean is taken.
 PHASES = (0.0, *((np.arange(6) + 0.5) / 6).tolist())
-# Progress is counted in cells, of which a window has at least this many and the whole grid at most that many.
-_WINDOW_CELLS, _MOST_CELLS = 1200, 16_000
+
+
+class Grid(NamedTuple):
+    """Progress is counted in cells: a window has `window_cells`, or fewer if the span would pass `most_cells`.
+
+    Only every `stride`-th window is weighed, and is widened to cover those between.
+    """
+
+    window_cells: int = 1200
+    most_cells: int = 16_000
+    stride: int = 1
+
+
+FINE = Grid()
 
 
 def move_weights(request: PaceRequest, lead: float, lag: float, phase: float) -> RealArray:
@@ -37,50 +50,90 @@ def move_weights(request: PaceRequest, lead: float, lag: float, phase: float) ->
     return request.level_spacing / period * ramp
 
 
-def state_hits(chain: Chain, weights: RealArray, span: float, radii: Sequence[float], stride: int = 1) -> RealArray:
-    """The mass of the heaviest window, of shape (radii, states). It is never below the true one.
+class _Fork(NamedTuple):
+    """The `states` that share their `successors`, with the `chances` of each, of shape (states, successors)."""
 
-    The weights are rounded to a grid, and the window is widened by all that the rounding could have moved. Only every
-    `stride`-th window is weighed, and is widened to cover those between.
+    states: list[int]
+    successors: list[int]
+    chances: RealArray
+
+
+class _Outcomes(NamedTuple):
+    """Where one state's moves lead: the `masses` of the cells from `first` on."""
+
+    first: int
+    masses: RealArray
+
+
+def _forks(chain: Chain) -> list[_Fork]:
+    states_by_successors: dict[tuple[int, ...], list[int]] = {}
+    for state, row in enumerate(chain.transitions):
+        states_by_successors.setdefault(tuple(np.flatnonzero(row).tolist()), []).append(state)
+    return [
+        _Fork(states, list(successors), chain.transitions[np.ix_(states, successors)])
+        for successors, states in states_by_successors.items()
+    ]
+
+
+def _outcomes(chain: Chain, shifts: Sequence[int]) -> list[_Outcomes]:
+    """The distribution of Σ shift × move from each state. Only the cells that a state can reach are worked on."""
+    moves: list[int] = chain.ladder.moves.tolist()
+    forks, outcomes = _forks(chain), [_Outcomes(0, np.ones(1))] * len(moves)
+    for shift in reversed(shifts):
+        later = [_Outcomes(one.first + move * shift, one.masses) for one, move in zip(outcomes, moves, strict=True)]
+        for fork in forks:
+            branches = [later[successor] for successor in fork.successors]
+            first = min(branch.first for branch in branches)
+            end = max(branch.first + len(branch.masses) for branch in branches)
+            aligned = np.zeros((len(branches), end - first))
+            for row, branch in enumerate(branches):
+                start = branch.first - first
+                aligned[row, start : start + len(branch.masses)] = branch.masses
+            for state, masses in zip(fork.states, fork.chances @ aligned, strict=True):
+                outcomes[state] = _Outcomes(first, masses)
+    return outcomes
+
+
+def _heaviest_windows(masses: RealArray, widths: Sequence[int], stride: int) -> list[float]:
+    """The most mass within each of the `widths`, in cells."""
+    running = np.cumsum(np.add.reduceat(masses, np.arange(0, len(masses), stride)))
+    running = np.append(0.0, running)
+    counts = (min(math.ceil((width + stride - 1) / stride), len(running) - 1) for width in widths)
+    return [(running[count:] - running[:-count]).max() for count in counts]
+
+
+def state_hits(chain: Chain, weights: RealArray, span: float, radii: Sequence[float], grid: Grid = FINE) -> RealArray:
+    """The mass of the heaviest window, of shape (radii, states). It is never below the true one, on any `grid`.
+
+    The weights are rounded to the grid, and the window is widened by all that the rounding could have moved.
     """
-    moves = chain.ladder.moves
-    cell = max(2 * min(radii) / _WINDOW_CELLS, span / _MOST_CELLS)
+    cell = max(2 * min(radii) / grid.window_cells, span / grid.most_cells)
     shifts = np.round(weights / cell).astype(int)
-    rounding = float(np.abs(weights / cell - shifts).sum() * np.abs(moves).max())
+    rounding = float(np.abs(weights / cell - shifts).sum() * np.abs(chain.ladder.moves).max())
     widths = [int(2 * min(radius, span) / cell + 2 * rounding + 1e-6) + 1 for radius in radii]
-    # Each state's outcomes lie within the span, so they can wrap round a circle that is a window longer.
-    masses = np.zeros((len(moves), int(span / cell + 2 * rounding) + max(widths) + 2))
-    masses[:, 0] = 1
-    for shift in shifts[::-1]:
-        for state, move in enumerate(moves):
-            if move:
-                masses[state] = np.roll(masses[state], move * shift)
-        masses = chain.transitions @ masses
-    wrapped = np.hstack([masses, masses[:, : max(widths) + 2 * (stride - 1)]])
-    running = np.cumsum(wrapped, axis=1)[:, ::stride].copy()
-    strides = [math.ceil((width + stride - 1) / stride) for width in widths]
-    return np.minimum([(running[:, count:] - running[:, :-count]).max(axis=1) for count in strides], 1.0)
+    by_state = [_heaviest_windows(one.masses, widths, grid.stride) for one in _outcomes(chain, shifts.tolist())]
+    return np.minimum(np.transpose(by_state), 1.0)
 
 
-def reach_bound(speed_range: float, max_accel: float, lead: float, radius: float) -> float:
-    """An attacker who spreads its aim over all the road that can be reached hits at least this often.
+def reach(speed_range: float, max_accel: float, lead: float) -> float:
+    """The length of road on which the robot can be after the `lead`, in m.
 
-    That stretch is longest from the middle speed: the lead times the range, less what the two ramps lose.
+    It is longest from the middle speed: the lead times the range, less what the two ramps lose.
     """
     ramp_time = min(speed_range / 2 / max_accel, lead)
-    stretch = max_accel * ramp_time * (2 * lead - ramp_time)
-    return 1 / max(math.ceil(stretch / (2 * radius) - 1e-9), 1)
+    return max_accel * ramp_time * (2 * lead - ramp_time)
 
 
 def lower_bound(request: PaceRequest, lead: float, radius: float) -> float:
-    return reach_bound(request.speed_range, request.max_accel, lead, radius)
+    """An attacker who spreads its aim over all the road that can be reached hits at least this often."""
+    return 1 / max(math.ceil(reach(request.speed_range, request.max_accel, lead) / (2 * radius) - 1e-9), 1)
 
 
 def certify_chain(
-    request: PaceRequest, chain: Chain, lead: float, radii: Sequence[float], lag: float, stride: int = 1
+    request: PaceRequest, chain: Chain, lead: float, radii: Sequence[float], lag: float, grid: Grid = FINE
 ) -> tuple[PaceGuarantee, ...]:
     span = request.speed_range * lead
-    hits = np.array([state_hits(chain, move_weights(request, lead, lag, at), span, radii, stride) for at in PHASES])
+    hits = np.array([state_hits(chain, move_weights(request, lead, lag, at), span, radii, grid) for at in PHASES])
     means, worst = np.minimum(hits[1:].mean(axis=0) @ chain.stationary, 1.0), hits.max(axis=(0, 2))
     return tuple(
         PaceGuarantee(radius, float(mean), float(highest), lower_bound(request, lead, radius))

@@ -1,12 +1,12 @@
 """What a report opens with: without and with protection side by side, and the cost."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import fmean
 
 from ..analysis import claims
 from ..analysis.metrics import Analysis
-from ..analysis.verdict import observer_sentence, percent, strongest_rate, verdict
+from ..analysis.verdict import observer_sentence, percent, verdict
 from ..scenario.scenario import ErrorName
 from ..sim.results import ErrorFigures, Suggestion
 from .twin import Twin, twin_of
@@ -15,7 +15,7 @@ _UNMEASURED = "not measured"
 _KIND_OF_FIGURE = {
     "pace": "The figure for pace is certified, while the planner asks for the top speed.",
     "lanes": "The figure for lanes is certified for the path, where it has room. "
-    "The robot cuts its bends, and is hit more often.",
+    "It is no bound for the robot, which cuts the bends.",
     "wander": "The figure for wander is simulated under a path follower on a straight route, with room beside it.",
 }
 
@@ -109,31 +109,29 @@ def _alone(analysis: Analysis, column: str, sentences: Sequence[str]) -> Answer:
     return Answer(result.sentence, said, _question(analysis, analysis.lead), [column], _side_by_side([analysis]))
 
 
+def _after_nothing_pays(analysis: Analysis, shown: Answer) -> Answer:
+    """Puts that finding and its cause before the rest."""
+    sentences = [shown.headline, analysis.metrics["why_nothing_pays"], *shown.sentences]
+    return replace(shown, headline=claims.nothing_pays_sentence(analysis), sentences=sentences)
+
+
 def _with_suggestion(analysis: Analysis, advice: Suggestion) -> Answer:
     lead, method, bound = advice["lead"], advice["method"], advice["hit_probability"]
-    now = strongest_rate(analysis, lead)
     watched = next((effect["hit_rate"] for effect in advice["effect"] if effect["lead"] == lead), None)
     informed = ("at most " if method == "pace" else "") + percent(max(bound, watched or 0.0))
-    extra_time = advice["extra_travel_time"]
     rows = [
-        _observer_row([analysis], [_rate(now), informed if method == "pace" else _rate(watched)]),
+        _observer_row([analysis], [percent(advice["hit_rate_now"]), informed if method == "pace" else _rate(watched)]),
         Row("Exact-state attacker", "knows the route and the state", ["up to 100%", informed]),
-        Row(
-            "Trip time", "the cost", ["as recorded", f"{percent(extra_time)} longer" if extra_time > 0 else "no longer"]
-        ),
+        Row("Trip time", "the cost", ["as recorded", claims.trip_cost(advice)]),
     ]
     notes = [
         "The observer's figure for now is measured on this recording. "
         "The exact-state attacker cannot be replayed on it, and without protection nothing limits its hits.",
         kind_of_figure(method),
     ]
-    if now is not None and now < bound:
-        notes.append("This observer misses often already, but a better informed one need not.")
     measured, offer = verdict(analysis).sentence, claims.offer_sentence(advice)
-    headline, *sentences = (
-        [measured, offer] if advice["helps"] else [claims.too_soon_sentence(analysis), measured, offer]
-    )
-    return Answer(headline, sentences, _question(analysis, lead), ["Now", f"With {method}"], rows, notes)
+    shown = Answer(measured, [offer], _question(analysis, lead), ["Now", f"With {method}"], rows, notes)
+    return shown if advice["helps"] else _after_nothing_pays(analysis, shown)
 
 
 def _twin_note(analysis: Analysis, twin: Twin) -> str:
@@ -168,6 +166,8 @@ def _of_one(analysis: Analysis) -> Answer:
     if not (scenario := analysis.recording.scenario):
         if advice := analysis.metrics.get("suggestion"):
             return _with_suggestion(analysis, advice)
+        if "why_nothing_pays" in analysis.metrics:
+            return _after_nothing_pays(analysis, _alone(analysis, "Now", claims.remedy_sentences(analysis)[:1]))
         return _alone(analysis, "Now", [claims.suggestion_sentence(analysis)])
     if claims.refutations(analysis):
         return _alone(

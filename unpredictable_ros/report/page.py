@@ -80,6 +80,7 @@ class _Section:
     refutations: list[str]
     further_sentences: list[str]
     suggestion_sentence: str
+    remedy_sentences: list[str]
     hit_rate_by_lead: dict[float, float | None]
     own_answer: Answer | None
     strongest: list[_Strongest]
@@ -112,8 +113,9 @@ def _section(analysis: Analysis, replay_points: int, *, compared: bool) -> _Sect
         caveats=claims.caveats(certified),
         refutations=claims.refutations(analysis)[: charts.MOST_ROBOTS],
         suggestion_sentence=claims.suggestion_sentence(analysis),
+        remedy_sentences=claims.remedy_sentences(analysis),
         further_sentences=claims.further_sentences(analysis),
-        hit_rate_by_lead={lead: strongest_rate(analysis, lead) for lead in suggested_leads},
+        hit_rate_by_lead={lead: strongest_rate(analysis, lead, analysis.radius) for lead in suggested_leads},
         own_answer=answer([analysis]) if compared and advice else None,
         strongest=[_strongest(analysis, robot, result.while_moving) for robot in robots],
         replay=replay_data(analysis, replay_points),

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..design.pace_certificate import certify_chain
+from ..design.pace_certificate import Grid, certify_chain
 from ..noise.pace_table import PaceTable
 
 # Figures are worked out for these scales of the table's speeds, which are 4 % apart. A speed is rounded down to one.
 _SCALES = np.geomspace(0.1, 1, 60).tolist()
 # Weighing only every so many windows keeps a node's start quick, and raises a figure by a hundredth of itself at most.
-_STRIDE = 6
+_GRID = Grid(stride=6)
 # A table fits commands that reach its top speed to within this share.
 _FITS = 0.15
 # A figure is news once it has risen or fallen by this much. Erring high keeps the log both short and honest.
@@ -54,7 +54,7 @@ class PaceClaim:
         request = self._request = table.request
         self._lift = lift
         radii = [request.radius[0] / scale for scale in _SCALES]
-        entries = certify_chain(request, table.chain, request.lead, radii, lag, _STRIDE)
+        entries = certify_chain(request, table.chain, request.lead, radii, lag, _GRID)
         self._figures = [entry.hit_probability for entry in entries]
         self._max_speed = max_speed
         self._recent: deque[_Command] = deque()

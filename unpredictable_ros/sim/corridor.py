@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
-from scipy.signal import fftconvolve
+from scipy import fft
 
 from ..control.drive import DriveSettings
 from ..control.state import StateArrays, Twist, Twists
 from ..control.wander import WanderSettings
-from ..core.arrays import ComplexArray, Flag, RealArray
+from ..core.arrays import BoolArray, ComplexArray, Flag, RealArray
 from ..noise.randomness import Uniform
 from ..safety.barriers import BarrierSettings
 from ..safety.reasons import any_limit
@@ -41,15 +41,20 @@ def _follower(state: StateArrays, speed: float, carrot: float, differential: boo
     return Twist(speed * way / np.abs(way), 0 * way.real)
 
 
+def _convolved(counts: RealArray, disc: BoolArray) -> RealArray:
+    """The sum of the `counts` under the `disc` around each cell. scipy.signal has this, and is slow to import."""
+    shape = [fft.next_fast_len(size + len(disc), real=True) for size in counts.shape]
+    whole, margin = fft.irfft2(fft.rfft2(counts, shape) * fft.rfft2(disc, shape), shape), len(disc) // 2
+    return np.asarray(whole[margin : margin + counts.shape[0], margin : margin + counts.shape[1]])
+
+
 def _best_aim_rate(futures: ComplexArray, radius: float) -> float:
     """The aim is chosen on half of the futures and judged on the rest, so luck does not count as skill."""
     search, judge = futures[::2], futures[1::2]
     cell = max(radius / 6, np.ptp(search.real) / 300, np.ptp(search.imag) / 300)
     edges = [np.arange(part.min() - cell, part.max() + 2 * cell, cell) for part in (search.real, search.imag)]
     reach = np.arange(-int(radius / cell), int(radius / cell) + 1) * cell
-    covered = fftconvolve(
-        np.histogram2d(search.real, search.imag, edges)[0], np.hypot(*np.ix_(reach, reach)) <= radius, "same"
-    )
+    covered = _convolved(np.histogram2d(search.real, search.imag, edges)[0], np.hypot(*np.ix_(reach, reach)) <= radius)
     row, column = np.unravel_index(covered.argmax(), covered.shape)
     return float(np.mean(np.abs(judge - complex(edges[0][row] + cell / 2, edges[1][column] + cell / 2)) <= radius))
 

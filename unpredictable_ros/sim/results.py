@@ -1,6 +1,6 @@
 """What metrics.json holds, for simulations and recordings alike. Each type is a plain dict at run time."""
 
-from typing import NamedTuple, TypedDict
+from typing import Literal, NamedTuple, TypedDict
 
 from ..attack.scoring import ScoreRow
 from ..core.settings import Plain
@@ -109,27 +109,51 @@ class Effect(TypedDict):
     knowing_route_and_state: float
 
 
-class Alternative(TypedDict):
-    """`hit_probability` is for an attacker who knows the route and the state."""
+class Figures(TypedDict):
+    """Of one way to protect a robot. `hit_probability` is for an attacker who knows the route and the state."""
 
     method: str
     hit_probability: float
     extra_travel_time: float
 
 
-class Suggestion(Alternative):
+class Alternative(Figures):
+    pays: bool
+
+
+class _PaceRange(TypedDict, total=False):
+    """A command at or below a pace's `min_speed` is not protected."""
+
+    min_speed: float
+
+
+class Suggestion(Figures, _PaceRange):
     """The best of the `options` at the `lead`, which is the user's if one `helps` there, or else a longer one.
 
-    The `parameters` are in the `file`. The planner may ask for `speed`.
+    `hit_rate_now` is measured at that lead. The `parameters` are in the `file`. The planner may ask for `speed`.
     """
 
     lead: float
     helps: bool
+    hit_rate_now: float
     options: list[Alternative]
     file: str
     parameters: dict[str, Plain]
     speed: float
     effect: list[Effect]
+
+
+Change = Literal["lead", "radius", "speed", "attacker"]
+
+
+class Remedy(Figures):
+    """A way that pays after one `change` to the question. A better informed attacker has no `hit_rate_now`."""
+
+    change: Change
+    lead: float
+    radius: float
+    max_speed: float
+    hit_rate_now: float | None
 
 
 class Overview(OutcomeMetrics, total=False):
@@ -140,6 +164,8 @@ class Overview(OutcomeMetrics, total=False):
     notes: list[str]
     suggestion: Suggestion | None
     why_no_suggestion: str
+    why_nothing_pays: str
+    what_would_pay: list[Remedy]
 
 
 class Metrics(Overview):

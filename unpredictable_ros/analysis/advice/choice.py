@@ -1,124 +1,109 @@
-"""The best of pace, lanes and wander, at the user's lead or else at the shortest at which one helps."""
+"""The way that pays best at the user's lead. If none pays: why, what would, and settings for a longer lead."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from ...core.documents import dump_document
-from ...core.files import write_atomically
 from ...design.pace import certify_pace
-from ...noise.pace_request import MAX_STEPS_AHEAD
-from ...sim.results import Effect, Suggestion
+from ...sim.results import Change, Effect, Overview, Remedy
+from ..claims import nothing_pays_sentence
 from ..metrics import Analysis
-from .chains import lanes_option, pace_option
+from ..verdict import percent, verdict
+from .chains import lanes_option
+from .gain import Comparison, Stakes
 from .limits import ShownLimits, shown_limits
-from .option import HELPS, Option
-from .wander import Wanderer
+from .option import LARGEST_RADIUS, LONGEST_LEAD, SMALLEST_RADIUS, Option
+from .proposal import Proposal
+from .trials import Trial, Trials, as_remedy, first_that_pays
 
-_LEADS = (1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 15.0, 20.0, 30.0)
-# Figures within this factor count as equal, and the quicker trip wins.
-_AS_GOOD = 1.1
-_SMALLEST_RADIUS, _LARGEST_RADIUS = 1e-3, 100.0
-
-
-def table_file_of(file: Path) -> Path:
-    return file.with_name(f"{file.stem}_pace.json")
+# A way whose figure is above this is not worth naming.
+_USELESS = 0.9
+# The effect is given up to this many times the suggested lead.
+_EFFECT_REACH = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Advice:
-    """`best` is one of the `options`, which are all for the `lead`. That is the user's if it `helps` there."""
+    """`findings` are the keys of the metrics that say why there is no `proposal`, or none at the user's lead."""
 
-    limits: ShownLimits
-    lead: float
-    helps: bool
-    best: Option
-    options: list[Option]
+    proposal: Proposal | None
+    findings: Overview = field(default_factory=Overview)
+
+    @classmethod
+    def refused(cls, why: str) -> "Advice":
+        return cls(None, {"why_no_suggestion": why})
+
+    def as_metrics(self, file: Path) -> Overview:
+        return {"suggestion": self.proposal.as_metrics(file) if self.proposal else None, **self.findings}
+
+
+def _certificate_at(lead: float, best: Option, limits: ShownLimits, stakes: Stakes) -> float:
+    if lead == stakes.lead:
+        return best.hit_probability
+    if best.table:
+        return certify_pace(best.table, lead=lead)[0].hit_probability
+    lanes = lanes_option(limits, lead, stakes.radius)
+    assert lanes
+    return lanes.hit_probability
+
+
+def _proposal(analysis: Analysis, trials: Trials, trial: Trial) -> Proposal:
+    limits, comparison = trial
+    stakes, best = comparison.stakes, comparison.winner
+    assert best
+    leads = [lead for lead in analysis.leads if stakes.lead <= lead <= min(_EFFECT_REACH * stakes.lead, LONGEST_LEAD)]
     effect: list[Effect]
-
-    def as_metrics(self, file: Path) -> Suggestion:
-        best = self.best
-        parameters = {**self.limits.parameters, **best.parameters}
-        if best.table:
-            parameters["pace_table"] = str(table_file_of(file).absolute())
-        return {
-            "file": file.name,
-            "method": best.method,
-            "lead": self.lead,
-            "helps": self.helps,
-            "hit_probability": best.hit_probability,
-            "parameters": parameters,
-            "speed": best.speed,
-            "extra_travel_time": best.extra_travel_time,
-            "effect": self.effect,
-            "options": [
-                {
-                    "method": one.method,
-                    "hit_probability": one.hit_probability,
-                    "extra_travel_time": one.extra_travel_time,
-                }
-                for one in self.options
-            ],
-        }
-
-    def save(self, file: Path) -> None:
-        best = self.best
-        sections = {"/**": self.as_metrics(file)["parameters"]}
-        if best.method == "lanes":
-            # The injector then only keeps the limits, should it be started.
-            injector = {**self.limits.parameters, "enabled": False}
-            sections = {"/**/lanes": best.parameters, "/**/cmd_vel_injector": injector}
-        comments = [
-            f"For {best.method}, against an attacker who predicts {self.lead:g} s ahead."
-            + ("" if self.helps else " Nothing helps at the shorter lead that was asked about."),
-            "The limits are the most that the recording shows. Put in your base's own: a low max_accel brakes less.",
-            f"Let the planner ask for {'at most ' * (best.method == 'wander')}{best.speed:.2g} m/s.",
+    if best.method == "wander":
+        effect = trials.wanderer.effect(analysis, leads)
+    else:  # observers do no better than a certificate, so no figure is simulated for them
+        effect = [
+            {"lead": lead, "hit_rate": None, "knowing_route_and_state": _certificate_at(lead, best, limits, stakes)}
+            for lead in leads
         ]
-        if best.table:
-            best.table.save(table_file_of(file))
-            comments.append("On another machine, copy the pace_table too, and correct its path.")
-        document = {name: {"ros__parameters": parameters} for name, parameters in sections.items()}
-        write_atomically(file, "".join(f"# {line}\n" for line in comments) + dump_document(document, block=True))
+    return Proposal(limits, comparison, best, stakes.lead == analysis.lead, effect)
 
 
-def _best_of(options: list[Option]) -> Option | None:
-    least = min((option.hit_probability for option in options), default=1.0)
-    good = [option for option in options if option.hit_probability <= min(_AS_GOOD * least, HELPS)]
-    return min(good, key=lambda option: option.extra_travel_time, default=None)
-
-
-def _effect(best: Option, limits: ShownLimits, leads: list[float], radius: float) -> list[Effect]:
-    """Of pace or lanes. Observers do no better than the certificate, and no figure is simulated for them."""
-    effect: list[Effect] = []
-    for lead in leads:
-        if best.table and lead <= MAX_STEPS_AHEAD * best.table.period:
-            figure = certify_pace(best.table, radius, lead)[0].hit_probability
-        elif best.method == "lanes" and (lanes := lanes_option(limits, lead, radius)):
-            figure = lanes.hit_probability
-        else:
-            continue
-        effect.append({"lead": lead, "hit_rate": None, "knowing_route_and_state": figure})
-    return effect
-
-
-def suggest(analysis: Analysis) -> Advice | str:
-    """Or a sentence that says why there is nothing to suggest."""
-    radius = analysis.radius
-    if not (limits := shown_limits(analysis.motions)):
-        return "There is too little motion here to suggest settings from."
-    if not _SMALLEST_RADIUS <= radius <= _LARGEST_RADIUS or analysis.lead > _LEADS[-1]:
-        return (
-            f"Settings are suggested for leads up to {_LEADS[-1]:g} s, "
-            f"and radii from {_SMALLEST_RADIUS:g} to {_LARGEST_RADIUS:g} m."
-        )
-    wanderer = Wanderer(limits, radius)
-    for lead in (analysis.lead, *(lead for lead in _LEADS if lead > analysis.lead)):
-        tried = [pace_option(limits, lead, radius), lanes_option(limits, lead, radius), wanderer.option(lead)]
-        options = [option for option in tried if option]
-        if best := _best_of(options):
-            leads = sorted({lead, *(later for later in analysis.leads if lead < later <= min(3 * lead, _LEADS[-1]))})
-            wanders = best.method == "wander"
-            effect = wanderer.effect(analysis, leads) if wanders else _effect(best, limits, leads, radius)
-            return Advice(limits, lead, lead == analysis.lead, best, options, effect)
+def _why_nothing_pays(comparison: Comparison) -> str:
+    now, best = percent(comparison.stakes.hit_rate_now), comparison.best
+    if comparison.stakes.are_low:
+        return f"The robot is hard to hit already: {now} leaves too little to gain."
+    if not best or best.hit_probability > _USELESS:
+        return "The robot cannot get away that soon."
+    cost = f", for trips {percent(best.extra_travel_time)} longer" if best.extra_travel_time > 0 else ""
     return (
-        f"Nothing helps within {radius:g} m at any lead up to {_LEADS[-1]:g} s: the robot is too slow for that radius."
+        f"Against {now} now, the strongest protection, {best.method}, promises {percent(best.hit_probability)}{cost}."
     )
+
+
+def _where_nothing_pays(analysis: Analysis, trials: Trials, asked: Comparison) -> Advice:
+    by_lead = first_that_pays(trials.other_leads())
+    is_longer = by_lead is not None and by_lead.comparison.stakes.lead > analysis.lead
+    found: dict[Change, Trial | None] = {
+        "lead": by_lead,
+        "radius": first_that_pays(trials.other_radii()),
+        "speed": first_that_pays(trials.higher_speeds()),
+        "attacker": None if is_longer else first_that_pays(trials.informed_attacker()),
+    }
+    remedies: list[Remedy] = [as_remedy(change, trial) for change, trial in found.items() if trial]
+    why = _why_nothing_pays(asked)
+    findings: Overview = {"why_nothing_pays": why, "what_would_pay": remedies}
+    if by_lead and is_longer:
+        return Advice(_proposal(analysis, trials, by_lead), findings)
+    rest = "No settings are suggested for any lead." if remedies else "No other lead, radius or speed was found to pay."
+    return Advice(None, {"why_no_suggestion": f"{nothing_pays_sentence(analysis)} {why} {rest}", **findings})
+
+
+def advise(analysis: Analysis) -> Advice:
+    if not (limits := shown_limits(analysis.motions)):
+        return Advice.refused("There is too little motion here to suggest settings from.")
+    if not SMALLEST_RADIUS <= analysis.radius <= LARGEST_RADIUS or analysis.lead > LONGEST_LEAD:
+        return Advice.refused(
+            f"Settings are suggested for leads up to {LONGEST_LEAD:g} s, "
+            f"and radii from {SMALLEST_RADIUS:g} to {LARGEST_RADIUS:g} m."
+        )
+    if (hit_rate_now := verdict(analysis).hit_rate) is None:
+        return Advice.refused("Without a hit rate there is no gain to weigh; record for longer, or shorten --lead.")
+    trials, stakes = Trials(analysis, limits), Stakes(analysis.lead, analysis.radius, hit_rate_now)
+    asked = Comparison(stakes, []) if stakes.are_low else trials.of_all_ways(stakes)
+    if asked.winner:
+        return Advice(_proposal(analysis, trials, Trial(limits, asked)))
+    return _where_nothing_pays(analysis, trials, asked)

@@ -22,6 +22,9 @@ _HELD, _RARE = 0.9, 0.998
 _LEAST_TURN = 0.1
 _SLOWEST_START = 4.0  # s to the top speed
 _FEWEST_WINDOWS = 4
+# m/s. Settings are suggested for usual speeds between these.
+_SLOWEST, FASTEST = 0.01, 30.0
+_TOP_SPEED = 60.0
 
 
 class _Rates(NamedTuple):
@@ -43,6 +46,13 @@ class ShownLimits:
     @property
     def drive(self) -> DriveSettings:
         return DriveSettings(**self.parameters)  # type: ignore[arg-type]
+
+    def scaled(self, factor: float) -> "ShownLimits":
+        """Of a robot that makes the same moves in the same time, `factor` times as large."""
+        larger: dict[str, Plain] = {"max_speed": rounded(min(factor * self.drive.max_speed, _TOP_SPEED))}
+        if "max_accel" in self.parameters:
+            larger["max_accel"] = rounded(factor * self.drive.max_accel)
+        return ShownLimits(factor * self.usual_speed, self.parameters | larger)
 
 
 def rounded(value: float) -> float:
@@ -84,9 +94,9 @@ def shown_limits(motions: list[Motion]) -> ShownLimits | None:
     if not each:
         return None
     rates = _Rates(*map(np.concatenate, zip(*each, strict=True)))
-    if len(rates.speed) < _FEWEST_WINDOWS or not 0.01 < (usual := float(np.median(rates.speed))) < 30:
+    if len(rates.speed) < _FEWEST_WINDOWS or not _SLOWEST < (usual := float(np.median(rates.speed))) < FASTEST:
         return None
-    top = rounded(min(float(np.quantile(rates.speed, _HELD)), 60))
+    top = rounded(min(float(np.quantile(rates.speed, _HELD)), _TOP_SPEED))
     parameters: dict[str, Plain] = {"drive": "differential", "max_speed": top}
     if (accel := _highest(rates.accel)) >= top / _SLOWEST_START:
         parameters["max_accel"] = accel

@@ -1,5 +1,6 @@
 """What wander would do for a recorded robot, by simulation under a path follower on a straight route."""
 
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -19,7 +20,7 @@ from ...sim.results import Effect
 from ..metrics import Analysis
 from ..verdict import pooled_misses
 from .limits import ShownLimits, rounded
-from .option import HELPS, Option
+from .option import HOPELESS, Option
 
 _CARROT = 0.6
 # Under a path follower, the offsets spread over less than this share of the way that the offset could go.
@@ -41,9 +42,6 @@ def _watched_hit_rates(analysis: Analysis, states: list[StateArrays], leads: lis
     assert misses
     rates: list[float | None] = []
     for index, lead in enumerate(leads):
-        if lead not in analysis.leads:
-            rates.append(None)
-            continue
         added, recorded = misses.vectors[len(misses.times) // 3 :, :, index, :, 0], pooled_misses(analysis, lead)
         added = added[np.isfinite(added[:, 0, 0])].swapaxes(0, 1).reshape(len(_WATCHERS), -1)
         sums = [
@@ -58,44 +56,48 @@ def _watched_hit_rates(analysis: Analysis, states: list[StateArrays], leads: lis
 class Wanderer:
     """The base is never asked for more speed than it has shown, so the commands may have to slow down to leave some."""
 
-    def __init__(self, limits: ShownLimits, radius: float) -> None:
+    def __init__(self, limits: ShownLimits, radius: float, leads: list[float]) -> None:
         self._drive, self._usual, self._radius = limits.drive, limits.usual_speed, radius
+        self._leads = leads
         top, usual = self._drive.max_speed, self._usual
         extra = rounded(min(0.7 * usual, max(0.4, 0.2 * usual), 0.3 * top))
         self._speed = min(usual, rounded(top - extra))
         self._settings = WanderSettings(rounded(max(4 * radius, 0.1) + 0.15 * top), max_extra_speed=extra)
         self._carrot = max(_CARROT, self._speed)
 
-    def _study(self, leads: list[float]) -> CorridorFigures:
-        return study_corridor(
-            self._settings,
-            self._drive,
-            speed=self._speed,
-            leads=leads,
-            radius=self._radius,
-            carrot=self._carrot,
-            states=8,
-            futures=300,
-        )
-
-    def option(self, lead: float) -> Option | None:
-        """None where the offset cannot get far enough within the lead to help."""
-        settings = self._settings
-        reach = min(settings.max_extra_speed * lead, settings.max_extra_accel * lead**2 / 2)
-        if _USED_REACH * reach < self._radius / HELPS**0.5:
-            return None
+    @cached_property
+    def _study(self) -> CorridorFigures | None:
+        """One simulation serves all the leads."""
         try:
-            figures = self._study([lead])
+            return study_corridor(
+                self._settings,
+                self._drive,
+                speed=self._speed,
+                leads=self._leads,
+                radius=self._radius,
+                carrot=self._carrot,
+                states=8,
+                futures=300,
+            )
         except UnpredictableError:  # it cannot brake or turn within such a corridor
             return None
-        extra_time = (1 + figures.extra_travel_time) * self._usual / self._speed - 1
+
+    def option(self, lead: float) -> Option | None:
+        """For one of its leads. None where the offset cannot get far enough within it to help."""
+        settings = self._settings
+        reach = min(settings.max_extra_speed * lead, settings.max_extra_accel * lead**2 / 2)
+        if _USED_REACH * reach < self._radius / HOPELESS**0.5 or not (study := self._study):
+            return None
+        extra_time = (1 + study.extra_travel_time) * self._usual / self._speed - 1
         parameters = {"corridor": settings.corridor, **changed(settings)}
-        return Option("wander", figures.hit_probability[0], extra_time, self._speed, parameters)
+        return Option("wander", study.hit_probability[self._leads.index(lead)], extra_time, self._speed, parameters)
 
     def effect(self, analysis: Analysis, leads: list[float]) -> list[Effect]:
+        assert self._study
+        informed = dict(zip(self._leads, self._study.hit_probability, strict=True))
         steps = drive_straight(self._settings, self._drive, self._speed, self._carrot, uniform_source(0), (_RUNS,))
         watched = _watched_hit_rates(analysis, [state for state, _ in islice(steps, _STEPS)], leads)
         return [
-            {"lead": lead, "hit_rate": rate, "knowing_route_and_state": bound}
-            for lead, rate, bound in zip(leads, watched, self._study(leads).hit_probability, strict=True)
+            {"lead": lead, "hit_rate": rate, "knowing_route_and_state": informed[lead]}
+            for lead, rate in zip(leads, watched, strict=True)
         ]
