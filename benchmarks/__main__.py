@@ -15,7 +15,7 @@ BENCHMARKS = {
     for work in (
         *(core.draw, core.kalman, core.design, core.lqr, core.patrol, core.fleets),
         *(protection.lead, protection.corridor, protection.pace, protection.slower, protection.lanes),
-        analysis.recordings,
+        *(analysis.short, analysis.recordings, analysis.busy),
         *(tuning.tune, tuning.demo, feedback.feedback),
         *(nodes.latency, cmd_vel.cmd_vel, nodes.footprint, nodes.idle, nodes.graph),
     )

@@ -1,6 +1,7 @@
-"""`analyze` on long bags of 50 Hz odometry, with a large unrelated topic that cannot be decoded."""
+"""`analyze` on short files and long bags, and every kind of command on a busy machine."""
 
 import math
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -9,19 +10,23 @@ from rosbags.typesys import Stores, get_typestore
 
 from unpredictable_ros.recordings.bag.writer import BagWriter
 
-from .timing import command
+from .timing import busy_processes, command
 
 _ODOMETRY = "nav_msgs/msg/Odometry"
+_SPEEDS = (0.1, 0.5, 2, 25)
+# Leads and radii.
+_QUESTIONS = ((1, 0.1), (3, 0.15), (8, 0.02), (2, 1))
 
 
-def _write(path, hours):
+def _write_bag(path, seconds):
+    """Odometry at 50 Hz, with a large unrelated topic that cannot be decoded."""
     types, rng = get_typestore(Stores.ROS2_JAZZY), np.random.default_rng(0)
     message = types.deserialize_cdr(b"\0\1\0\0" + bytes(8) + b"\1\0\0\0\0\0\0\0" * 2 + bytes(8 * 85), _ODOMETRY)
     stamp, position = message.header.stamp, message.pose.pose.position
     bag = BagWriter(path)
     bag.add_topic("/odom", _ODOMETRY)
     bag.add_topic("/camera", "sensor_msgs/msg/Image")
-    for step in range(hours * 180_000):
+    for step in range(50 * seconds):
         stamp.sec, stamp.nanosec = 1_700_000_000 + step // 50, step % 50 * 20_000_000
         position.x, position.y = 10 * math.sin(step / 1000) + rng.normal(0, 0.002), 6 * math.sin(step / 603)
         bag.write("/odom", stamp.sec + stamp.nanosec * 1e-9, types.serialize_cdr(message, _ODOMETRY))
@@ -30,9 +35,53 @@ def _write(path, hours):
     bag.close()
 
 
+def _write_rows(path, speed):
+    """150 rows at 10 Hz of a gentle bend. The speed varies by a fifth, so that there is some to spare."""
+    times = np.arange(150) / 10
+    points = np.cumsum(speed * (1 + 0.2 * np.sin(times / 3)) * np.exp(0.03j * times)) / 10
+    np.savetxt(path, np.transpose([times, points.real, points.imag]), "%.4f", ",", header="time,x,y", comments="")
+
+
+def short():
+    """Each figure is the slowest of several questions, which lead to different advice."""
+    with tempfile.TemporaryDirectory() as folder:
+        recordings = {f"150 rows at {speed:g} m/s": Path(folder, f"{speed}.csv") for speed in _SPEEDS}
+        for speed, path in zip(_SPEEDS, recordings.values(), strict=True):
+            _write_rows(path, speed)
+        _write_bag(bag := Path(folder, "bag"), 100)
+        for label, path in (recordings | {"a bag of 100 s": bag}).items():
+            runs = [
+                command("analyze", path, "--lead", lead, "--radius", radius, "--out", folder)
+                for lead, radius in _QUESTIONS
+            ]
+            yield label, max(runs, key=lambda figures: figures["seconds"])
+
+
+def busy():
+    with tempfile.TemporaryDirectory() as folder:
+        _write_rows(rows := Path(folder, "rows.csv"), 0.5)
+        table = Path(folder, "table.json")
+        pace = ("--max-speed", 1, "--max-accel", 1, "--mean-speed", 0.5, "--lead", 3, "--radius", 0.15)
+        commands = {
+            "analyze": ("analyze", rows, "--out", folder),
+            "design": ("design", "--sigma", 0.5, 1, "--radius", 0.4, "-o", table),
+            "design --pace": ("design", "--pace", *pace, "-o", table),
+            "inspect": ("inspect", "reference"),
+            "simulate": ("simulate", "trio", "--out", folder),
+            "tune": ("tune", "formation", "--max-error", 1, "--out", Path(folder, "tuned")),
+            "demo": ("demo", "--out", Path(folder, "demo")),
+        }
+        for label, words in commands.items():
+            idle = command(*words)["seconds"]
+            shutil.rmtree(Path(folder, "demo"), ignore_errors=True)
+            with busy_processes(2):
+                loaded = command(*words)["seconds"]
+            yield label, {"idle_seconds": idle, "busy_seconds": loaded, "ratio": loaded / idle}
+
+
 def recordings():
     for hours in (1, 10):
         with tempfile.TemporaryDirectory() as folder:
-            _write(Path(folder, "bag"), hours)
+            _write_bag(Path(folder, "bag"), 3600 * hours)
             figures = command("analyze", Path(folder, "bag"), "--out", folder)
             yield f"{hours} h", figures | {"report_megabytes": Path(folder, "report.html").stat().st_size / 1e6}

@@ -1,6 +1,9 @@
+import contextlib
+import os
 import re
 import subprocess
 import sys
+import tempfile
 import time
 
 # The child reports its own peak, since getrusage would count what it inherited from this process.
@@ -23,9 +26,25 @@ def seconds(work, repeats=1):
 
 
 def command(*words):
-    """Wall time and peak memory of `unpredictable …`, imports included."""
-    start = time.perf_counter()
-    done = subprocess.run([sys.executable, "-c", _SCRIPT, *map(str, words)], capture_output=True, text=True)
+    """Wall time and peak memory of `unpredictable …`, imports included, with an empty cache and default threads."""
+    environment = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    with tempfile.TemporaryDirectory() as cache:
+        environment["XDG_CACHE_HOME"] = cache
+        start = time.perf_counter()
+        line = [sys.executable, "-c", _SCRIPT, *map(str, words)]
+        done = subprocess.run(line, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     peak = int(re.search(r"VmHWM:\s+(\d+)", done.stdout)[1])
     return {"seconds": time.perf_counter() - start, "megabytes": peak * 1024 / 1e6}
+
+
+@contextlib.contextmanager
+def busy_processes(count):
+    """Keeps that many other processes computing."""
+    processes = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(count)]
+    try:
+        yield
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
