@@ -83,6 +83,7 @@ def run(folder):
         if (folder / "recipe").exists():
             install = build_recipe(folder)
             programs["recipe"] = sourced(install, install / PROGRAM)
+        Path(scratch, "track.csv").write_text("time,x,y\n" + "".join(f"{t / 10},{t / 5},0\n" for t in range(150)))
         for name, program in programs.items():
             assert call(*program, "--version", cwd=scratch) == f"unpredictable {VERSION}\n"
             metrics = json.loads(
@@ -90,7 +91,9 @@ def run(folder):
             )
             assert [robot["samples"] for robot in metrics["robots"]] == [21] * 5
             assert "function setUp" in Path(scratch, f"{name}-run/report.html").read_text()
-            print(f"{name}: ran the formation")
+            advice = json.loads(call(*program, "analyze", "track.csv", "--out", "advice", "--json", cwd=scratch))
+            assert advice["suggestion"]["method"] == "pace", "the shipped pace chains are missing"
+            print(f"{name}: ran the formation, and gave advice")
 
 
 if __name__ == "__main__":

@@ -79,6 +79,7 @@ def test_where_nothing_pays_it_says_so_and_names_a_lead_that_does(command, tmp_p
 def test_a_radius_that_no_lead_escapes_gets_no_settings(command, tmp_path):
     metrics = advised(command, tmp_path, 0.1, "--radius", 5)
     assert metrics["suggestion"] is None and "any lead" in metrics["why_no_suggestion"]
+    assert metrics["what_would_pay"] == []
     assert not (tmp_path / "suggested.yaml").exists()
 
 

@@ -88,7 +88,11 @@ def _where_nothing_pays(analysis: Analysis, trials: Trials, asked: Comparison) -
     findings: Overview = {"why_nothing_pays": why, "what_would_pay": remedies}
     if by_lead and is_longer:
         return Advice(_proposal(analysis, trials, by_lead), findings)
-    rest = "No settings are suggested for any lead." if remedies else "No other lead, radius or speed was found to pay."
+    rest = (
+        "No settings are suggested for any lead."
+        if remedies
+        else "Nothing paid at any lead, radius or speed that was tried."
+    )
     return Advice(None, {"why_no_suggestion": f"{nothing_pays_sentence(analysis)} {why} {rest}", **findings})
 
 
