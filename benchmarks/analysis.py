@@ -60,22 +60,26 @@ def short():
 def busy():
     with tempfile.TemporaryDirectory() as folder:
         _write_rows(rows := Path(folder, "rows.csv"), 0.5)
-        table = Path(folder, "table.json")
+        table, out = Path(folder, "table.json"), Path(folder, "out")
         pace = ("--max-speed", 1, "--max-accel", 1, "--mean-speed", 0.5, "--lead", 3, "--radius", 0.15)
         commands = {
-            "analyze": ("analyze", rows, "--out", folder),
-            "design": ("design", "--sigma", 0.5, 1, "--radius", 0.4, "-o", table),
+            "analyze": ("analyze", rows, "--out", out),
+            "design": ("design", "--hold", 1, "--sigma", 0.5, 1, "--radius", 0.4, "-o", table),
             "design --pace": ("design", "--pace", *pace, "-o", table),
             "inspect": ("inspect", "reference"),
-            "simulate": ("simulate", "trio", "--out", folder),
-            "tune": ("tune", "formation", "--max-error", 1, "--out", Path(folder, "tuned")),
-            "demo": ("demo", "--out", Path(folder, "demo")),
+            "simulate": ("simulate", "trio", "--out", out),
+            "tune": ("tune", "formation", "--max-error", 1, "--out", out),
+            "demo": ("demo", "--out", out),
         }
+
+        def seconds_of(words):
+            shutil.rmtree(out, ignore_errors=True)
+            return command(*words)["seconds"]
+
         for label, words in commands.items():
-            idle = command(*words)["seconds"]
-            shutil.rmtree(Path(folder, "demo"), ignore_errors=True)
+            idle = seconds_of(words)
             with busy_processes(2):
-                loaded = command(*words)["seconds"]
+                loaded = seconds_of(words)
             yield label, {"idle_seconds": idle, "busy_seconds": loaded, "ratio": loaded / idle}
 
 
