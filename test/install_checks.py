@@ -83,7 +83,7 @@ def run(folder):
         if (folder / "recipe").exists():
             install = build_recipe(folder)
             programs["recipe"] = sourced(install, install / PROGRAM)
-        Path(scratch, "track.csv").write_text("time,x,y\n" + "".join(f"{t / 10},{t / 5},0\n" for t in range(150)))
+        Path(scratch, "track.csv").write_text("time,x,y\n" + "".join(f"{t / 10},{t / 2},0\n" for t in range(150)))
         for name, program in programs.items():
             assert call(*program, "--version", cwd=scratch) == f"unpredictable {VERSION}\n"
             metrics = json.loads(
