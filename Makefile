@@ -12,7 +12,7 @@ else
 DEMO_PACKAGE = .[ros]
 EXTRAS ?= test,dev,ros
 endif
-INSTALL = $(VENV)/bin/python -m pip install --quiet --no-compile $(PIP_FLAGS)
+INSTALL = $(VENV)/bin/python -m pip install --quiet $(PIP_FLAGS)
 CONFINED = .ci/confined $(VENV)/bin
 
 .PHONY: setup demo test test-slow bench lint
@@ -28,7 +28,7 @@ endif
 	touch $@
 
 $(VENV)/.demo: setup.py package.xml | $(VENV)/.created
-	$(INSTALL) --editable '$(DEMO_PACKAGE)'
+	$(INSTALL) --no-compile --editable '$(DEMO_PACKAGE)'
 	touch $@
 
 $(VENV)/.installed: setup.py package.xml | $(VENV)/.created

@@ -83,6 +83,13 @@ def test_a_radius_that_no_lead_escapes_gets_no_settings(command, tmp_path):
     assert not (tmp_path / "suggested.yaml").exists()
 
 
+def test_settings_from_an_earlier_run_are_kept_and_disowned(command, tmp_path):
+    (tmp_path / "suggested.yaml").write_text("mine")
+    metrics = advised(command, tmp_path, 0.1, "--radius", 5)
+    assert "suggested.yaml is from an earlier run" in metrics["notes"][-1]
+    assert (tmp_path / "suggested.yaml").read_text() == "mine"
+
+
 @pytest.mark.parametrize(("speed", "lead", "radius"), [(0.3, 4, 0.1), (1.5, 1, 0.1), (25, 2, 0.5)])
 def test_an_attacker_who_learns_each_state_s_best_aim_scores_the_suggested_figure(
     command, tmp_path, speed, lead, radius

@@ -148,8 +148,8 @@ FLEETS = {
     "the same motion on one topic in two namespaces": [Source("/ann/odom"), Source("/bob/odom")],
     "a first robot without a namespace": [Source("/odom"), Source("/robot2/odom")],
     "side by side without a namespace": [Source("/bob/odom", route=beside), Source("/odom")],
-    "side by side in one namespace": [Source("/follower_pose", POSE), Source("/leader_pose", POSE, beside)],
-    "side by side with one child frame": [Source("/a_odom", frame="map"), Source("/b_odom", route=beside, frame="map")],
+    "side by side in one namespace": [Source("/lab/ann", POSE), Source("/lab/bob", POSE, beside)],
+    "side by side in a tracker": [Source("/mocap/ann_pose", POSE), Source("/mocap/bob_pose", POSE, beside)],
     "side by side with different types": [Source("/ann/odom"), Source("/bob/pose", POSE, beside)],
     "side by side with fixes": [Source("/ann/fix", FIX), Source("/bob/fix", FIX, beside)],
     "straight runs that part": [Source("/bob/odom", route=straight), Source("/odom", route=lambda t: 1j * straight(t))],
@@ -190,6 +190,11 @@ def test_where_names_decide_against_the_motion_a_note_names_the_flag(tmp_path):
     assert "/ann/odom moves alike" in two.notes[-1] and "--topic" in two.notes[-1]
 
 
+def test_estimators_with_origins_of_their_own_are_one_robot_and_a_note_names_the_flag(tmp_path):
+    recording = read(tmp_path, [Source("/orb_pose", POSE)], [Source("/vins_pose", POSE, beside)])
+    assert "/vins_pose keeps apart" in recording.notes[-1] and "--topic" in recording.notes[-1]
+
+
 @pytest.mark.parametrize("topic", ["/particle_filter_pose", "/reference_pose", "/goalie_pose", "/vicon/pose"])
 def test_a_name_changes_nothing_about_a_lone_robot(tmp_path, topic):
     (track,) = read(tmp_path, [Source(topic, POSE, lambda times: 30 * times + 0j, frame="map")]).tracks
@@ -203,3 +208,16 @@ def test_z_is_up_on_a_ramp_and_in_a_dive(tmp_path, topic, kind, slope):
     source = Source(topic, kind, straight, frame="world", height=lambda times: slope * np.maximum(times / 2 - 3, 0))
     (track,) = read(tmp_path, [source]).tracks
     assert track.heights == pytest.approx(source.height(source.times))
+
+
+@pytest.mark.parametrize(("height", "up"), [(-1, "y"), (4, "z")], ids=["a drive with y up", "a loop in the air"])
+def test_odometry_that_turns_about_y(tmp_path, height, up):
+    times = np.arange(150) / 10
+    x = 2 * np.sin(0.4 * times)
+    z = height + 2 * np.cos(0.4 * times)
+    messages = []
+    for time, *place in zip(times, x, 0 * x + 0.2, z, strict=True):
+        pose = {"position": point(place), "orientation": {"y": np.sin(0.2 * time), "w": np.cos(0.2 * time)}}
+        messages.append((time, "/odom", ODOM, {"header": header(time, "world"), "pose": {"pose": pose}}))
+    (track,) = read_bag(write_bag(tmp_path / "run.bag", messages)).tracks
+    assert np.abs(np.diff(track.positions)) == pytest.approx(np.hypot(np.diff(x), np.diff(z) * (up == "y")))

@@ -151,7 +151,7 @@ def circle(speed, radius, times):
 
 
 AIRCRAFT = circle(25, 50, T)
-SLOW_AIRCRAFT = circle(30, 70, STEPS)
+SLOW_AIRCRAFT = circle(30, 210 / np.pi, STEPS)  # it is back after 14 rows
 TWO_READINGS = {
     "an aircraft": (table("t,x,y", T, AIRCRAFT.real, AIRCRAFT.imag), AIRCRAFT, T, "--length-unit"),
     "one at 1 Hz": (

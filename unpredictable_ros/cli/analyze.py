@@ -149,3 +149,6 @@ def _advise(analysis: Analysis, file: Path, *, may_fly: bool) -> None:
     analysis.metrics.update(advice.as_metrics(file))
     if advice.proposal:
         advice.proposal.save(file)
+    elif file.exists():
+        stale = f"{file.name} is from an earlier run, and says nothing of this one"
+        analysis.metrics["notes"] = [*analysis.metrics.get("notes", []), stale]

@@ -59,7 +59,12 @@ def _are_neighbours(body: Body, other: Body) -> bool:
         return True
     # Estimates of one child frame may drift any way, unless they are held to a map.
     may_drift = body.child_frame and body.child_frame == other.child_frame and body.frame not in ("map", "world")
-    return body.kind == other.kind and not may_drift and likeness_of(body, other) in (Likeness.APART, Likeness.UNLIKE)
+    if body.kind != other.kind or may_drift:
+        return False
+    # Estimators such as /orb_pose and /vins_pose may each have their own origin, in frames of one name.
+    are_names = is_motion_capture(body.topic) or body.topic.lower().endswith(subject.lower())
+    likeness = likeness_of(body, other)
+    return likeness is Likeness.UNLIKE or (likeness is Likeness.APART and are_names)
 
 
 def _name_of(body: Body, bodies: Sequence[Body]) -> str:
@@ -145,8 +150,10 @@ def _grouped(bodies: Sequence[Body]) -> list[list[_Source]]:
 def _doubts(best: Body, robot: Sequence[_Source], others: Sequence[Body]) -> Iterator[str]:
     """Tell where the motion suggests another reading, of this robot's sources or of the `others` chosen before it."""
     for body in (source.body for source in robot if source.body is not best and source.body.is_full_pose):
-        if likeness_of(best, body) is Likeness.UNLIKE:
-            yield f"{listing([body.address])} moves otherwise; if that is another robot, name both with --topic"
+        likeness = likeness_of(best, body)
+        if likeness is Likeness.UNLIKE or (likeness is Likeness.APART and body.kind == best.kind):
+            how = "moves otherwise" if likeness is Likeness.UNLIKE else "keeps apart"
+            yield f"{listing([body.address])} {how}; if that is another robot, name both with --topic"
     for body in others[-1:]:
         clearly_two = body.topic == best.topic or differ_by_number(body.topic, best.topic) or _frames_differ(body, best)
         if not clearly_two and moves(best) and likeness_of(best, body) in (Likeness.ALIKE, Likeness.APART):

@@ -63,7 +63,7 @@ def _step_back(points: RealArray, rows: IntArray, hops: RealArray) -> RealArray:
     return np.where(near.any(axis=1), distances[np.arange(len(rows)), near.argmax(axis=1)], np.inf)
 
 
-def _least_hop(points: RealArray) -> float | None:
+def least_hop(points: RealArray) -> float | None:
     """The distance between separate tracks among which the poses alternate. None for one track, however noisy."""
     moves = np.diff(points, axis=0)
     steps = _lengths(moves)
@@ -103,11 +103,11 @@ def _follow(points: RealArray, hop: float) -> IntArray | None:
 def by_places(body: Body) -> list[Body]:
     """The body itself, unless its poses, which are in m, alternate between separate tracks."""
     usable = body.finite
-    if (hop := _least_hop(usable.points)) is None:
+    if (hop := least_hop(usable.points)) is None:
         return [body]
     tracks = _follow(usable.points, hop)
     parts = [] if tracks is None else [usable.only(tracks == track) for track in range(tracks.max() + 1)]
-    if len(parts) < 2 or any(len(part) < _LEAST_POSES or _least_hop(part.points) for part in parts):
+    if len(parts) < 2 or any(len(part) < _LEAST_POSES or least_hop(part.points) for part in parts):
         raise UnpredictableError(
             f"the poses on {listing([body.address])} alternate between separate tracks that cannot be told apart;"
             " give each robot its own topic or child_frame_id, or choose another --topic"

@@ -115,7 +115,8 @@ def _grounded(body: Body, up: str | None) -> Grounded:
         return grounded
     doubt = "z was taken for up, though it moves in an upright plane; if another axis is up, pass --up"
     if body.kind == "Odometry":
-        if grounded.up != "z" and body.frame.endswith(("odom", "map", "world")):
+        # A loop in the air also turns within an upright plane, but it does not go below the floor.
+        if grounded.up != "z" and body.frame.endswith(("odom", "map", "world")) and not _is_under_floor(body):
             return replace(seen_from(up="z"), plane=f"x-y with z up (it is odometry in {body.frame})", doubt=doubt)
     elif _is_under_floor(body):
         if _stays_upright(body) and not body.in_array:

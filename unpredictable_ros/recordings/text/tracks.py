@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.arrays import ComplexArray, RealArray
+from ...core.arrays import RealArray
 from ...core.errors import UnpredictableError
 from ...core.points import from_above
+from ..bag.separation import least_hop
 from ..evidence import Finding, Flags, asked_or_stated
 from ..geodesy import east_north_up, on_earth
 from ..ground_plane import Grounded, on_ground
@@ -27,8 +28,6 @@ from .table import Table
 _ASSUMED = "assumed; --length-unit overrides"
 # m. No two robots stay this near each other.
 _SAME_PLACE = 0.2
-# How many rows may pass before a robot has its turn again, and how many rows are searched for that.
-_TURN, _MOST_POSES = 16, 20_000
 
 
 def _length_unit(body: Body, table: Table, flags: Flags) -> Finding[str]:
@@ -90,7 +89,8 @@ def _grounded(robots: Sequence[Poses], table: Table, flags: Flags) -> Grounded:
     if not flags.up and (flags.columns or not (body.z or table.known_up)):
         return replace(on_ground(points, quaternions, known_up="z"), plane="x-y (as asked)" if flags.columns else "x-y")
     by_compass = table.headed and not table.kind and body.z and Plainness.COMPASS in (body.x.rank, body.z.rank)
-    return on_ground(
+    guessed = _z_is_a_guess(body, table)
+    ground = on_ground(
         points,
         quaternions,
         known_up="z" if by_compass else table.known_up,
@@ -98,8 +98,13 @@ def _grounded(robots: Sequence[Poses], table: Table, flags: Flags) -> Grounded:
         frame=_frame(table, body),
         up=flags.up,
         # In space, a hit is the same whichever way is up.
-        refuse=flags.axes == 2 and not _z_is_a_guess(body, table),
+        refuse=flags.axes == 2 and not guessed,
     )
+    if ground.doubt and guessed and flags.axes == 2:
+        return replace(
+            ground, doubt=f"{body.z} was left out; if it is a direction on the ground, pass --up, such as -y"
+        )
+    return ground
 
 
 def _z_is_a_guess(body: Body, table: Table) -> bool:
@@ -121,29 +126,12 @@ def _headings(poses: Poses, ground: Grounded, rows: slice) -> RealArray | None:
     return None if mirrored is None else np.pi / 2 - mirrored
 
 
-def _takes_turns(times: RealArray, positions: ComplexArray) -> bool:
-    """Whether the poses keep leaping away and coming back, as those of several robots in one list do."""
-    start = max(0, (len(times) - _MOST_POSES) // 2)
-    middle = slice(start, start + _MOST_POSES)
-    points = positions[middle][np.argsort(times[middle], kind="stable")]
-    points = points[np.abs(points) < 1e100]
-    count = len(points) - _TURN
-    if count < 10:
-        return False
-    distances = np.array([np.abs(points[ahead : ahead + count] - points[:count]) for ahead in range(1, _TURN + 1)])
-    nearest = distances.min(axis=0)
-    if not nearest.any():
-        return False
-    # Noise alone takes one pose in a hundred this far.
-    leaps = distances[0] > max(_SAME_PLACE, 10 * float(np.median(nearest[nearest > 0])))
-    comes_back = distances[1:].min(axis=0) < distances[0] / 4
-    return bool(np.mean(leaps & comes_back) > 0.15)
-
-
 def _doubt(track: Track, unit: Finding[str], flags: Flags) -> str:
     """Say what the numbers leave open. Refuse what they rule out, unless the user has settled it."""
     positions = from_above(track.positions)
-    if _takes_turns(track.times, positions):
+    points = np.column_stack([positions.real, positions.imag])
+    usable = points[np.argsort(track.times, kind="stable")]
+    if least_hop(usable[(np.abs(usable) < 1e100).all(axis=1)]):
         doubt = f"{track.name} keeps leaping away and back, as if the rows were of several robots"
         if flags.columns:
             return doubt
@@ -152,8 +140,7 @@ def _doubt(track: Track, unit: Finding[str], flags: Flags) -> str:
         return ""
     if 1 < abs(positions[0]) < 202 and 0 < np.abs(positions - positions[0]).max() < 0.02:
         return f"{track.name} moves under 2 cm; if these are latitude and longitude, head them lat and lon"
-    vigour = vigour_of(track.times, np.column_stack([positions.real, positions.imag]))
-    return assume_metres(track.name, vigour, _ASSUMED).doubt
+    return assume_metres(track.name, vigour_of(track.times, points), _ASSUMED).doubt
 
 
 def _columns_taken(body: Body, track: Track, table: Table, robot: Column | None) -> str:
