@@ -134,6 +134,8 @@ ONE_ROBOT = {
         Source("/tf_static", TF, parked, rate=0.01, frame="base_link", child="head"),
         Source("/man/pose", POSE, loop, frame="head"),
     ],
+    "a pose seen by a laser": [Source("/odom"), Source("/man/pose", POSE, loop, frame="laser")],
+    "a prism": [Source("/odom", frame="world"), Source("/leica/position", POINT, beside, frame="world")],
     "a point in the map": [Source("/odom"), Source("/detector/ball", POINT, loop, frame="map")],
     "setpoints": [Source("/mavros/global_position/global", FIX), Source("/mavros/setpoint_position/local", POSE)],
     "a marker on the robot and a fix": [Source("/marker_pose", POSE), Source("/fix", FIX, noise=0.3)],

@@ -59,8 +59,8 @@ def test_gpx_tracks_that_follow_each_other_are_one_robots(tmp_path):
 
 
 def test_gpx_tracks_at_the_same_time_are_several_robots(tmp_path):
-    first, second = read(tmp_path, gpx(gpx_track("a", T), gpx_track("b", T, north=1e-4))).tracks
-    assert [first.name, second.name] == ["a", "b"]
+    first, second = read(tmp_path, gpx(gpx_track("a", T), gpx_track("a", T, north=1e-4))).tracks
+    assert [first.name, second.name] == ["a", "track2"]
     assert second.positions - first.positions == pytest.approx(11.06j, abs=0.01)
 
 
@@ -85,14 +85,14 @@ def sentences(at, kinds=("RMC", "GGA"), fixed=True):
     time = f"{MOMENTS[at]:%H%M%S}.00"
     bodies = {
         "GGA": f"GNGGA,{time},{place},{int(fixed)},09,0.9,50.0,M,0.0,M,,",
-        "RMC": f"GPRMC,{time},{'A' if fixed else 'V'},{place},1.7,45.0,{MOMENTS[at]:%d%m%y},,,A",
+        "RMC": f"GPRMC,{time},{'A' if fixed else 'V'},{place},1.7,45.0,{MOMENTS[at]:%d%m%y},,,A,V",
         "GLL": f"GPGLL,{place},{time},{'A' if fixed else 'V'},A",
         "GNS": f"GNGNS,{time},{place},{'AN' if fixed else 'NN'},09,0.9,50.0,0.0,,",
     }
     return "".join(sentence(bodies[kind]) for kind in kinds) + sentence("GPGSA,A,3,02,05,,,,,,,,,,,1.6,0.9,1.3")
 
 
-@pytest.mark.parametrize("kinds", [("RMC", "GGA"), ("GGA",), ("RMC",), ("GLL",), ("GNS", "GLL")])
+@pytest.mark.parametrize("kinds", [("RMC", "GGA"), ("GGA", "GGA"), ("RMC",), ("GLL",), ("GNS", "GLL")])
 def test_nmea_passes_midnight_and_counts_rows_without_a_fix(tmp_path, kinds):
     recording = read(tmp_path, "".join(sentences(at, kinds, fixed=at >= 4) for at in T))
     assert_drive(recording, slice(4, None))
@@ -119,6 +119,7 @@ NO_FIX = {
     "ardupilot": rows(
         "timestamp,TimeUS,I,Status,NSats,Lat,Lng", 1.7e9 + T, T * 10**6, 0, 1 + 2 * FIXED, 9, LATITUDE, LONGITUDE
     ),
+    "a course called track": rows("t,lat,lon,speed,track", T, LATITUDE * FIXED, LONGITUDE * FIXED, 1, T // 9),
     "zeros": rows("t,lat,lon", T, LATITUDE * FIXED, LONGITUDE * FIXED),
     "a fix column": rows("t,lat,lon,fix_quality", T, LATITUDE, LONGITUDE, 1 * FIXED),
     "rostopic": rows(

@@ -38,6 +38,8 @@ def assert_drive(recording, places=PLACES, times=T):
 
 FREE_TEXT = [
     "Robot length (mm),450",
+    "Length (mm),Height (mm)\n# 450,300",
+    "elapsed 30 s",
     "wheel radius in mm",
     "distance to the wall [cm] 30",
     "sample time in ms: 100",
@@ -81,7 +83,13 @@ def test_free_text_changes_nothing(tmp_path_factory, lines, body, bare):
 
 
 @pytest.mark.parametrize(
-    "line", ["# units: mm", "Length unit,millimetres", "# x, y in mm; yaw in deg", "% All positions are given in mm."]
+    "line",
+    [
+        "# units: mm",
+        "Length unit,millimetres",
+        "# x, y in mm; yaw in deg, speed in mm/s",
+        "% All positions are given in mm.",
+    ],
 )
 def test_a_line_that_only_states_the_unit_is_a_heading(tmp_path, line):
     assert_drive(read(tmp_path, table(f"{line}\nt,x,y", T, 1e3 * X, 1e3 * Y)))
@@ -109,6 +117,9 @@ ORDINARY = {
     "a goal that changes": table("t,x,y,x1,y1", T, X, Y, GOAL, GOAL),
     "a second estimate": table("t,x,y,x2,y2", T, X, Y, X + 0.03, Y),
     "a tracker's estimate": table("t,x,y,lighthouse.x,lighthouse.y", T, X, Y, 2 * X, Y),
+    "a setpoint": table("t,pos_x,pos_y,des_pos_x,des_pos_y", T, X, Y, X + 1, Y),
+    "two sources": table("t,slam_x,slam_y,vicon_x,vicon_y", T, X, Y, X + 0.01, Y),
+    "a table in the title": table("Distance (km),Time (min)\n0.015,0.5\ntime,x,y", T, X, Y),
     "pixels": table("t,x,y,cam2_x,cam2_y", T, X, Y, 300 * X, 300 * Y),
     "a bare quaternion": table("sec,pos_x,pos_y,pos_z,x,y,z,w", T, X, Y, 0, *QUATERNION),
     "a bare quaternion first": table("t,w,x,y,z,odom_x,odom_y", T, QUATERNION[3], *QUATERNION[:3], X, Y),
@@ -194,12 +205,19 @@ def test_whole_seconds_with_columns(tmp_path):
         "%Y-%b-%d %H:%M:%S.%f",
         "%b %d %H:%M:%S.%f",
         "%Y/%m/%d %H:%M:%S.%f",
+        "%H:%M:%S.%f",
     ],
 )
 @pytest.mark.parametrize("header", ["time,x,y", "date,x,y", ""])
 def test_dates_with_names_pass_midnight_and_the_months_end(tmp_path, form, header):
     stamps = [(datetime(2024, 1, 31, 23, 59, 55) + timedelta(seconds=time)).strftime(form) for time in T]
     assert_drive(read(tmp_path, table(header, stamps, X, Y)))
+
+
+def test_a_time_of_day_in_one_number_gets_its_cause(tmp_path):
+    stamps = [f"{datetime(2024, 1, 1, 9, 59, 50) + timedelta(seconds=int(step)):%H%M%S}" for step in STEPS]
+    with pytest.raises(UnpredictableError, match="hours, minutes and seconds in one number"):
+        read(tmp_path, table("UTC Time,x,y", stamps, X, Y))
 
 
 def test_a_month_in_another_language_gets_its_cause(tmp_path):

@@ -28,7 +28,7 @@ class Vigour(NamedTuple):
 
 
 # In m/s and m/s². The faster a vehicle goes, the more gently it must turn to be believed.
-_BEYOND_ROBOTS = (Vigour(_DOUBTFUL_SPEED, 50.0), Vigour(60.0, 10.0), Vigour(150.0, 0.0))
+_BEYOND_ROBOTS = (Vigour(_DOUBTFUL_SPEED, 50.0), Vigour(60.0, 20.0), Vigour(150.0, 0.0))
 
 
 def vigour_of(times: RealArray, points: RealArray) -> Vigour:

@@ -56,7 +56,7 @@ def is_base_frame(frame: str) -> bool:
 
 
 def is_sensor_frame(frame: str) -> bool:
-    return "optical" in frame or frame.endswith("_link")
+    return "optical" in frame or frame.endswith(("_link", "laser", "lidar", "velodyne"))
 
 
 def is_world_frame(frame: str) -> bool:

@@ -113,7 +113,9 @@ def _bond(source: _Source, other: _Source) -> _Bond:
     likeness = likeness_of(source.body, other.body)
     if likeness is Likeness.ALIKE:
         return _Bond.MOTION
-    if other.body.is_full_pose and _may_be_accessory(source):
+    # A total station follows a prism on the robot, from an origin of its own.
+    is_prism = likeness is Likeness.APART and source.body.quaternions is None and not source.body.geodetic
+    if other.body.is_full_pose and (is_prism or _may_be_accessory(source)):
         return _Bond.NOTHING_AGAINST
     if likeness is Likeness.UNKNOWN and not (source.name and other.name and source.body.is_full_pose):
         return _Bond.NOTHING_AGAINST
@@ -165,6 +167,7 @@ def choose_robots(bodies: Sequence[Body]) -> dict[str, Body]:
     chosen: dict[str, Body] = {}
     for robot in _grouped(_candidates(bodies)):
         best = best_of([source.body for source in robot])
-        name = best.address if robot[0].name in chosen else robot[0].name
+        name = next(source.name for source in robot if source.body is best)
+        name = best.address if name in chosen else name
         chosen[name] = best.noting(*_doubts(best, robot, list(chosen.values())))
     return chosen

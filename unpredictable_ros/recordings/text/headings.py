@@ -31,9 +31,10 @@ _OTHER_QUANTITY = re.compile(
     r"[vagwm][xyz]|d[xyz]|[xyz]d?dot|rate|omega|gyr.*|mag|magnet.*|imu|force|torque|thrust|range|bearing|angle"
     r"|roll|pitch|yaw|theta|heading|ticks?|encoders?|rpm|bias"
 )
-# These name one of a robot's estimates, or a pixel, and not a robot.
+# These name one of a robot's estimates or aims, or a pixel, and not a robot.
 _ESTIMATE = re.compile(
     r"ref.*|est.*|gt|true|truth|raw|filt.*|smooth.*|pred.*|meas.*|odom.*|gps|ekf|min|max|mean|left|right|u|pixel|px"
+    r"|des|sp|rel|wp|waypoint|obstacle"
 )
 
 
@@ -93,7 +94,7 @@ def _as_position(column: Column, *, a_is_robot: bool) -> Column | None:
     words = set(column.words) - {"a"} if a_is_robot else set(column.words)
     if re.search(r"[/^]", column.unit) or _any(_DERIVED, words) or _any(_SYMBOL, words) or words & _ROTATION:
         return None
-    if len(name := words - {"field", "gps"}) == 1 and (role := _COMPASS.get(name.pop())):
+    if len(name := words - {"field", "gps", "utm"}) == 1 and (role := _COMPASS.get(name.pop())):
         return column.playing(role, rank=Plainness.COMPASS)
     axes = [match for match in map(_AXIS.fullmatch, _parts(column)) if match]
     if len(axes) != 1:
@@ -145,7 +146,10 @@ def _as_label(column: Column) -> Column | None:
 def claims(names: Sequence[str]) -> list[Column]:
     """Make the columns for these headings, each with the role that it claims."""
     columns = [Column.headed(index, name) for index, name in enumerate(names)]
-    a_is_robot = any("b" in column.words for column in columns)  # and no acceleration
+    a_is_robot = any({"b", "x"} <= set(column.words) for column in columns)  # and no acceleration
+    words = {word for column in columns for word in column.words}
+    if words & set(_GEOGRAPHIC) and words & {"speed", "groundspeed", "gs", "velocity"}:  # there a track is a course
+        columns = [replace(column, words=("course",)) if column.words == ("track",) else column for column in columns]
     return [
         _as_position(column, a_is_robot=a_is_robot)
         or _as_geographic(column)

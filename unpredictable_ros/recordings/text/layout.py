@@ -79,7 +79,8 @@ def _as_header(at: int, line: str, delimiter: str, width: int, least: int) -> _H
     if len(filled) < least or 2 * sum(map(is_value, filled)) > len(filled):
         return None
     columns = claims(names)
-    side_by_side = sum(column.role is Role.X for column in columns) > 1
+    xs = [column for column in columns if column.role is Role.X]
+    side_by_side = len(xs) > 1 or any(column.owner[-1:].isdigit() for column in xs)
     known = sum(any(one.role in roles and (one.rank or side_by_side) for one in columns) for roles in _ESSENTIALS)
     fits = len(names) == width
     if _PROSE.intersection(name.lower() for name in names) and not (known == 3 and fits):
@@ -91,7 +92,7 @@ def _as_header(at: int, line: str, delimiter: str, width: int, least: int) -> _H
         return _Header(at, names, 2 * known + fits)
     # A sentence may have as many words as there are columns, but it neither starts with a time nor gives units.
     describes = columns[0].role in _ESSENTIALS[0] or all(column.unit for column in columns[1:3])
-    return _Header(at, names, 0) if fits and describes else None
+    return _Header(at, names, 0) if fits and describes and not any(map(is_value, names)) else None
 
 
 def _with_units(header: _Header, at: int, cells: Sequence[str]) -> _Header | None:

@@ -11,6 +11,8 @@ from .columns import CHOOSE, Column, Role, listed
 from .facing import quaternions_of
 from .rows import Readings
 
+_DAY = 86400.0  # s
+
 
 @dataclass(frozen=True, eq=False)
 class Poses:
@@ -23,10 +25,20 @@ class Poses:
     facing: RealArray
 
 
-def _times(body: Body, readings: Readings) -> RealArray:
+def _past_midnight(times: RealArray) -> RealArray:
+    """Add a day to times of day whenever they start again."""
+    known = np.isfinite(times)
+    days = np.zeros(len(times))
+    days[np.flatnonzero(known)[1:]] = np.cumsum(np.diff(times[known]) < -_DAY / 2)
+    return times if (times[known] > _DAY).any() else times + _DAY * days
+
+
+def _times(body: Body, choice: Choice, readings: Readings) -> RealArray:
     if body.time is None:  # a row that was lost took its time too
         return np.arange(len(readings.lines), dtype=float)
     times = readings.numbers[body.time.index]
+    if readings.dated or choice.table.times_of_day:
+        return _past_midnight(times)
     if not body.nanoseconds:
         return times
     fraction = readings.numbers[body.nanoseconds.index] / 1e9
@@ -63,7 +75,7 @@ def poses_of(choice: Choice, readings: Readings, axes: int) -> tuple[list[Poses]
     found, notes = [], []
     alone = sum(not body.companion for body in choice.bodies) == 1
     for body in choice.bodies:
-        times = _times(body, readings)
+        times = _times(body, choice, readings)
         points = _points(body, readings)
         allowed = np.ones(len(times), bool)
         for words, rows in _exclusions(body, points, choice, readings).items():

@@ -12,13 +12,14 @@ import numpy as np
 from ...core.arrays import IntArray, RealArray
 from ...core.errors import UnpredictableError
 from ..evidence import Flags
-from .bodies import Choice
+from .bodies import Body, Choice
 from .cells import Numbers, is_value, read_dates, read_optional
-from .columns import CHOOSE, Column
+from .columns import CHOOSE, Column, Role
 from .dates import TIME_OF_DAY
 from .table import Row, Table
 
 MAX_ROBOTS = 1000
+_Values = dict[int, RealArray]  # by the columns' indices
 _BATCH = 5000
 _MARKS = {"point": ".", "comma": ","}
 _UNSEEN = re.compile(r"[\x00-\x08\x0e-\x1f\u200b\ufeff\ufffd]")
@@ -93,53 +94,63 @@ def _names_robots(cells: Sequence[str]) -> bool:
     return len(set(filled)) < len(filled)
 
 
+def _strict_columns(bodies: Sequence[Body], axes: int) -> list[Column]:
+    """The times and positions, in which a bad value is refused. Elsewhere it counts as missing, and costs no pose."""
+    parts = ((body.time, body.nanoseconds, body.x, body.y, body.z)[: 2 + axes] for body in bodies)
+    return list(dict.fromkeys(column for columns in parts for column in columns if column))
+
+
+def _first_time(batch: _Batch, column: Column | None) -> Row:
+    """The first line that has a time, with that cell alone."""
+    stamps = zip(batch.lines, batch.cells[column.index] if column else (), strict=False)
+    return next((Row(line, [cell]) for line, cell in stamps if is_value(cell)), Row(batch.lines[0], [""]))
+
+
+def _values(batch: _Batch, indices: set[int], strict: list[Column], dated: bool, numbers: Numbers) -> _Values:
+    """Read one batch. If it is `dated`, the first of the `strict` columns holds dates, as may other times."""
+    dates = [column for column in strict if dated and (column is strict[0] or column.role is Role.TIME)]
+    numeric = [column for column in strict if column not in dates]
+    numbers.learn([batch.cells[column.index] for column in numeric], batch.lines)
+    values = {column.index: read_dates(batch.cells[column.index], batch.lines) for column in dates}
+    values |= {column.index: numbers.read(batch.cells[column.index], batch.lines, column) for column in numeric}
+    return values | {index: read_optional(batch.cells[index]) for index in indices - set(values)}
+
+
 def read_rows(choice: Choice, flags: Flags) -> Readings:
-    """A bad time or position is refused. In any other column it counts as missing, and costs no pose."""
+    """Read all rows, a batch at a time, so that their text is never in memory at once."""
     if len(choice.bodies) > MAX_ROBOTS:
         raise UnpredictableError(f"there are more robots than the limit of {MAX_ROBOTS}; {CHOOSE}")
-    first = choice.bodies[0]
-    sure = [body for body in choice.bodies if not body.companion]
-    times = {column.index: column for body in sure for column in (body.time, body.nanoseconds) if column}
-    axes = {column.index: column for body in sure for column in (body.x, body.y, body.z)[: flags.axes] if column}
-    strict = times | axes
+    table = choice.table
+    robot = choice.robot
+    bodies = [body for body in choice.bodies if not body.companion]
+    strict = _strict_columns(bodies, flags.axes)
     used = {column.index for body in choice.bodies for column in body.columns}
-    rows = whole_rows(choice.table, list(strict.values())[: None if len(sure) == 1 else 1])
-    batches = _batches(rows, sorted(used | ({choice.robot.index} if choice.robot else set())))
+    # Where robots stand side by side, a row may lack any one of them.
+    rows = whole_rows(table, strict if len(bodies) == 1 else strict[:1])
+    batches = _batches(rows, sorted(used | ({robot.index} if robot else set())))
     if (opening := next(batches, None)) is None:
         raise UnpredictableError("there is no row of poses; give a recording of a moving robot")
-
-    stamps = zip(opening.lines, opening.cells[first.time.index] if first.time else (), strict=False)
-    line, stamp = next((pair for pair in stamps if is_value(pair[1])), (opening.lines[0], ""))
-    dates = set(times) if TIME_OF_DAY.search(stamp) else set()
-    robot = choice.robot
     if robot and not flags.columns and not _names_robots(opening.cells[robot.index]):
         robot = None
-    numbers = Numbers(_MARKS.get(flags.decimal or "") if choice.table.delimiter else ".", choice.table.delimiter)
-    robots: dict[str, int] = {}
-    parts: dict[int, list[RealArray]] = {index: [] for index in used}
-    owners, lines = [], []
-    for batch in chain([opening], batches):
-        numbers.learn([batch.cells[index] for index in strict if index not in dates], batch.lines)
-        for index, part in parts.items():
-            cells = batch.cells[index]
-            if index in dates:
-                part.append(read_dates(cells, batch.lines))
-            else:
-                part.append(
-                    numbers.read(cells, batch.lines, strict[index]) if index in strict else read_optional(cells)
-                )
-        lines.append(np.array(batch.lines))
-        owners.append(
-            _owners(batch.cells[robot.index], robots, robot) if robot else np.zeros(len(batch.lines), np.int64)
-        )
+    line, (stamp,) = _first_time(opening, bodies[0].time)
+    dated = bool(TIME_OF_DAY.search(stamp))
 
+    numbers = Numbers(_MARKS.get(flags.decimal or "") if table.delimiter else ".", table.delimiter)
+    robots: dict[str, int] = {}
+    values: list[_Values] = []
+    owners: list[IntArray] = []
+    lines: list[IntArray] = []
+    for batch in chain([opening], batches):
+        values.append(_values(batch, used, strict, dated, numbers))
+        lines.append(np.array(batch.lines))
+        owners.append(_owners(batch.cells[robot.index], robots, robot) if robot else np.zeros_like(lines[-1]))
     unproven = numbers.mark == "," or numbers.assumed
     return Readings(
         lines=np.concatenate(lines),
-        numbers={index: np.concatenate(parts.pop(index)) for index in used},
+        numbers={index: np.concatenate([part.pop(index) for part in values]) for index in used},
         robots=list(robots),
         owners=np.concatenate(owners),
         first_time=f"line {line}: the time {stamp.strip()[:40]!r}",
-        dated=bool(dates),
+        dated=dated,
         notes=[f"{numbers.mark!r} was taken as the decimal mark; --decimal overrides"] if unproven else [],
     )

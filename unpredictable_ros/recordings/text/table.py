@@ -37,6 +37,8 @@ class Table:
     known_up: str | None = None
     # Whether the format writes 0, 0, 0 for a body that it has lost.
     lost_at_origin: bool = False
+    # Whether its times are seconds since midnight.
+    times_of_day: bool = False
     notes: Sequence[str] = ()
 
     def with_roles(self, columns: Sequence[Column]) -> "Table":

@@ -27,7 +27,7 @@ from .table import Table
 
 _ASSUMED = "assumed; --length-unit overrides"
 # m. No two robots stay this near each other.
-_SAME_PLACE = 0.2
+_SAME_PLACE = 0.1
 
 
 def _length_unit(body: Body, table: Table, flags: Flags) -> Finding[str]:
@@ -44,6 +44,11 @@ def _units(body: Body, unit: str) -> list[str]:
     return [column.unit if column and column.unit and not overruled else unit for column in (body.x, body.y, body.z)]
 
 
+def _in_metres(poses: Poses, unit: str) -> Poses:
+    """Scale the lengths. Degrees stay as they are."""
+    return replace(poses, points=poses.points / [PER_METRE.get(own, 1.0) for own in _units(poses.body, unit)])
+
+
 def _projected(points: RealArray, body: Body) -> RealArray:
     """Turn longitudes, latitudes and altitudes into metres."""
     degrees = np.degrees(points[:, :2]) if body.x.unit == "rad" else points[:, :2]
@@ -57,15 +62,16 @@ def _projected(points: RealArray, body: Body) -> RealArray:
 
 
 def _is_robot(poses: Poses, first: Poses) -> bool:
-    """Whether a companion moves, and not with the first robot."""
-    if not poses.body.companion:
+    """Whether a position beside the first is another robot's, and no estimate or goal. Numbered ones always are."""
+    numbered = poses.body.x.owner[-1:].isdigit() and not poses.body.companion
+    if poses.body is first.body or numbered:
         return True
     order = np.argsort(first.times, kind="stable")
     beside = np.column_stack([np.interp(poses.times, first.times[order], axis) for axis in first.points[order].T])
     apart = np.median(np.linalg.norm((poses.points - beside)[:, :2], axis=1)) > _SAME_PLACE
     # A goal changes now and then, and a robot all the while that the other does.
-    moving = [np.diff(points[:, :2], axis=0).any(axis=1).sum() for points in (poses.points, first.points)]
-    return bool(apart and moving[0] > moving[1] / 10)
+    own_moves, first_moves = (np.diff(each.points[:, :2], axis=0).any(axis=1).sum() for each in (poses, first))
+    return bool(apart and (own_moves > first_moves / 10 or not poses.body.companion))
 
 
 def _frame(table: Table, body: Body) -> str:
@@ -158,21 +164,46 @@ def _columns_taken(body: Body, track: Track, table: Table, robot: Column | None)
 
 def _other_positions(table: Table, robots: Sequence[Poses], flags: Flags) -> str:
     taken = {poses.body.x.index for poses in robots}
-    others = [column for column in table.columns if column.role is Role.X and column.index not in taken]
+    others = [
+        column for column in table.columns if column.role in (Role.X, Role.LONGITUDE) and column.index not in taken
+    ]
+    companions = [poses.body.x for poses in robots if poses.body.companion]
+    if companions:
+        return f"{listed(companions)} was taken for another robot's position; --columns chooses one robot"
     if not others or flags.columns or table.kind:
         return ""
     return f"{listed(others)} may hold another position, and was left out; --columns chooses it"
+
+
+def _track(poses: Poses, clock: Finding[float], ground: Grounded, rows: slice, table: Table, axes: int) -> Track:
+    """Make one robot's track from its `rows` of the `ground`."""
+    body = poses.body
+    used = [column for column in (body.x, body.y, body.z)[: axes if ground.up[-1] == "z" else 3] if column]
+    source = f"columns {listed(used[:-1])} and {used[-1]}".replace("column ", "")
+    has_heights = body.z and not (axes == 2 and ground.up == "z" and _z_is_a_guess(body, table))
+    return Track(
+        poses.name,
+        source,
+        poses.times / clock.value,
+        ground.positions[rows],
+        headings=_headings(poses, ground, rows),
+        heights=ground.heights[rows] if has_heights else None,
+    )
+
+
+def _units_taken(body: Body, unit: Finding[str]) -> str:
+    units = [unit.value] if body.geographic else _units(body, unit.value)[: 3 if body.z else 2]
+    return f"{', '.join(units) if len(set(units)) > 1 else units[0]} ({unit.reason})"
 
 
 def to_recording(name: str, choice: Choice, readings: Readings, flags: Flags) -> Recording:
     """Make the tracks. A robot without a name of its own is called `name`."""
     table = choice.table
     robots, losses = poses_of(choice, readings, flags.axes)
-    clock = find_clock(robots, choice, readings, flags)
+    clock = find_clock(robots, table, readings, flags)
     unit = _length_unit(robots[0].body, table, flags)
-    for poses in robots:
-        poses.points[:] /= [PER_METRE.get(own, 1.0) for own in _units(poses.body, unit.value)]
-    robots = [poses for poses in robots if _is_robot(poses, robots[0])]
+    robots = [_in_metres(poses, unit.value) for poses in robots]
+    robots = [poses for poses in robots if table.kind or _is_robot(poses, robots[0])]
     ground = _grounded(robots, table, flags)
     notes = [*table.notes, *readings.notes, *losses, _other_positions(table, robots, flags)]
     notes += [clock.doubt, unit.doubt, ground.doubt]
@@ -182,20 +213,14 @@ def to_recording(name: str, choice: Choice, readings: Readings, flags: Flags) ->
     tracks: list[Track] = []
     rows = slice(0, 0)
     for poses in robots:
-        body = poses.body
         rows = slice(rows.stop, rows.stop + len(poses.times))
-        axes = [column for column in (body.x, body.y, body.z)[: flags.axes if ground.up[-1] == "z" else 3] if column]
-        source = f"columns {listed(axes[:-1])} and {axes[-1]}".replace("column ", "")
-        track = Track(poses.name or name, source, poses.times / clock.value, ground.positions[rows])
-        track.headings = _headings(poses, ground, rows)
-        if body.z and not (flags.axes == 2 and ground.up == "z" and _z_is_a_guess(body, table)):
-            track.heights = ground.heights[rows]
+        track = _track(poses, clock, ground, rows, table, flags.axes)
+        track.name = track.name or name
         if any(other.name == track.name for other in tracks):
             track.name += f" ({len(tracks) + 1})"
-        units = [unit.value] if body.geographic else _units(body, unit.value)[: 3 if body.z else 2]
         track.assumed = {
-            "columns": _columns_taken(body, track, table, choice.robot if readings.robots else None),
-            "units": f"{', '.join(units) if len(set(units)) > 1 else units[0]} ({unit.reason})",
+            "columns": _columns_taken(poses.body, track, table, choice.robot if readings.robots else None),
+            "units": _units_taken(poses.body, unit),
             "plane": ground.plane,
             "time": clock.reason,
         }

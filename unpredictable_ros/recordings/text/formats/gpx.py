@@ -11,6 +11,7 @@ from xml.parsers import expat
 from ....core.errors import UnpredictableError
 from ..dates import seconds_of
 from ..headings import claims
+from ..rows import MAX_ROBOTS
 from ..table import SAMPLE_ROWS, Row, Table
 
 MAX_POINTS = 2_000_000
@@ -56,7 +57,9 @@ class _Parser:
         if parent == ["trkpt"]:
             self._point[tag] = self._text.strip()
         elif parent == ["trk"] and tag == "name":
-            self.tracks[-1].name = self._text.strip() or self.tracks[-1].name
+            name = self._text.strip()
+            if name and all(track.name != name for track in self.tracks[:MAX_ROBOTS]):
+                self.tracks[-1].name = name
         elif tag == "trkpt" and self.tracks:
             self._point["fix"] = "0" if self._point.get("fix") == "none" else "1"
             cells = [self._point.get(name, "") for name in _NAMES[:-1]]

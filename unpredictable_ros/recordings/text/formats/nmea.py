@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import TextIO
 
@@ -13,7 +13,9 @@ _KINDS = r"\$[A-Z]{2}(?:GGA|RMC|GLL|GNS),"
 # A logger may put its own stamp first. After more than that, the sentence is a cell of some table.
 _LINE = re.compile(rf'^[^#"\n,;\t]*[,;\t]?{_KINDS}', re.M)
 _SENTENCE = re.compile(rf"{_KINDS}[\w.,-]*(?:\*[0-9A-Fa-f]{{2}})?")
-_DAY = 86400.0  # s
+# For each kind of sentence, the field that tells of the fix, and its letter for none. The library's own test also
+# refuses the "not for navigation" that most receivers write.
+_STATUS = {"GGA": ("gps_qual", "0"), "RMC": ("status", "V"), "GLL": ("status", "V"), "GNS": ("mode_indicator", "N")}
 
 
 @dataclass
@@ -22,7 +24,7 @@ class _Fix:
 
     line: int
     time_of_day: float | None
-    kinds: set[str] = field(default_factory=set)
+    kind: str
     place: tuple[float, float] | None = None
     altitude: str = ""
 
@@ -39,9 +41,9 @@ def _parsed(line: int, text: str, *, checked: bool) -> _Fix | None:
         sentence = pynmea2.parse(text, check=checked)
         time = sentence.timestamp
         seconds = 3600 * time.hour + 60 * time.minute + time.second + time.microsecond / 1e6 if time else None
-        fix = _Fix(line, seconds, {sentence.sentence_type})
-        valid = sentence.mode_indicator.strip("N") if sentence.sentence_type == "GNS" else sentence.is_valid
-        if valid and sentence.lat and sentence.lon:
+        fix = _Fix(line, seconds, sentence.sentence_type)
+        field, without_fix = _STATUS[sentence.sentence_type]
+        if str(getattr(sentence, field) or "").strip(without_fix) and sentence.lat and sentence.lon:
             fix.place = (sentence.latitude, sentence.longitude)
             fix.altitude = str(getattr(sentence, "altitude", ""))
     except (ValueError, AttributeError):
@@ -49,37 +51,35 @@ def _parsed(line: int, text: str, *, checked: bool) -> _Fix | None:
     return fix
 
 
-def _row(fix: _Fix, days: int) -> Row:
-    time = "nan" if fix.time_of_day is None else repr(days * _DAY + fix.time_of_day)
-    latitude, longitude = map(repr, fix.place) if fix.place else ("0", "0")
-    return Row(fix.line, [time, latitude, longitude, fix.altitude])
-
-
-def _rows(text: TextIO) -> Iterator[Row]:
-    """A sentence that fails its checksum gives an empty row, which is counted as lost."""
+def _fixes(text: TextIO) -> Iterator[_Fix | Row]:
+    """Join the sentences of each moment. One that fails its checksum gives an empty row, which is counted as lost."""
     fix = None
-    days = 0
-    latest = 0.0
     checked = False
     for number, line in enumerate(iter(partial(text.readline, 100_000), ""), 1):
         for found in _SENTENCE.findall(line):
             checked = checked or "*" in found
             if (new := _parsed(number, found, checked=checked)) is None:
                 yield Row(number, [])
-            elif fix and new.time_of_day == fix.time_of_day and not new.kinds & fix.kinds:
-                fix.kinds |= new.kinds
+            # Before the receiver knows the time, a moment ends when its first kind of sentence comes again.
+            elif fix and new.time_of_day == fix.time_of_day and (new.time_of_day is not None or new.kind != fix.kind):
                 fix.place = fix.place or new.place
                 fix.altitude = fix.altitude or new.altitude
             else:
-                if fix:
-                    yield _row(fix, days)
+                yield from [fix] if fix else []
                 fix = new
-                if new.place and new.time_of_day is not None:
-                    days += new.time_of_day < latest - _DAY / 2  # midnight has passed
-                    latest = new.time_of_day
-    if fix:
-        yield _row(fix, days)
+    yield from [fix] if fix else []
+
+
+def _rows(text: TextIO) -> Iterator[Row]:
+    for fix in _fixes(text):
+        if isinstance(fix, Row):
+            yield fix
+        elif fix.place and fix.time_of_day is not None:
+            yield Row(fix.line, [repr(fix.time_of_day), *map(repr, fix.place), fix.altitude])
+        else:
+            yield Row(fix.line, ["nan", "0", "0", ""])
 
 
 def table(text: TextIO) -> Table:
-    return Table(claims(["time [s]", "latitude", "longitude", "altitude"]), [], _rows(text), kind="NMEA 0183")
+    columns = claims(["time [s]", "latitude", "longitude", "altitude"])
+    return Table(columns, [], _rows(text), kind="NMEA 0183", times_of_day=True)
