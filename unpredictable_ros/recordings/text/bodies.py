@@ -1,6 +1,5 @@
 """Chooses the columns of each moving body, from the user's flags or else from the columns' roles."""
 
-import contextlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -216,27 +215,37 @@ def _plainest_body(table: Table, flags: Flags) -> Body:
     return _completed(body, [column for column in table.columns if column != x], table, flags)
 
 
-def _is_companion(body: Body) -> bool:
+def _side_by_side(table: Table, flags: Flags) -> list[Body]:
+    """The bodies with names of their own, in a table of no known format."""
+    bodies = _owned_bodies(table, flags)
+    are_corners = len(bodies) > 1 and any(_BOX.intersection(column.words[:1]) for column in table.columns)
+    return [] if are_corners else bodies
+
+
+def _companions(table: Table, flags: Flags) -> list[Body]:
     """Beside a plain x, x2 or bob_pos_x may be a second robot. x0 is a start, and lighthouse.x an estimate."""
-    return body.x.rank == Plainness.OWNED_POSITION or bool(re.fullmatch(r"robot[1-9]\d*", body.name))
+    try:
+        others = _side_by_side(table, flags)
+    except UnpredictableError:  # no other column may cost the plain one
+        return []
+    return [
+        replace(body, companion=True)
+        for body in others
+        if body.x.rank == Plainness.OWNED_POSITION or re.fullmatch(r"robot[1-9]\d*", body.name)
+    ]
 
 
 def _by_roles(table: Table, flags: Flags) -> list[Body]:
     """The plainest x wins. Where there is none, robots stand side by side."""
     if table.kind:
         return _owned_bodies(table, flags) or [_plainest_body(table, flags)]
-    boxes = any(_BOX.intersection(column.words[:1]) for column in table.columns)
     plainest = _best(table.columns, Role.X) or _best(table.columns, Role.LONGITUDE)
-    if len(plainest) == 1:
-        body = _plainest_body(table, flags)
-        with contextlib.suppress(UnpredictableError):  # no other column may cost the plain one
-            others = [] if boxes or body.x.rank < Plainness.PLACED else _owned_bodies(table, flags)
-            return [body, *(replace(other, companion=True) for other in others if _is_companion(other))]
-        return [body]
-    owned = [] if boxes or not all(column.owner for column in plainest) else _owned_bodies(table, flags)
-    if len(owned) > 1 or (owned and owned[0].x.owner[-1].isdigit()):
-        return owned
-    return [_plainest_body(table, flags)]
+    if len(plainest) != 1 and all(column.owner for column in plainest):
+        bodies = _side_by_side(table, flags)
+        if len(bodies) > 1 or (bodies and bodies[0].name[-1].isdigit()):
+            return bodies
+    body = _plainest_body(table, flags)
+    return [body, *(_companions(table, flags) if body.x.rank >= Plainness.PLACED else [])]
 
 
 def _with_bare_quaternion(table: Table) -> Table:
@@ -247,11 +256,8 @@ def _with_bare_quaternion(table: Table) -> Table:
         four = table.columns[start : start + 4]
         letters = ["".join(column.words)[-1:] for column in four]
         indices = range(start, start + 4)
-        if (
-            "".join(letters) in ("xyzw", "wxyz")
-            and table.holds_quaternions(indices)
-            and table.numbers_in(indices).any()
-        ):
+        spells_quaternion = "".join(letters) in ("xyzw", "wxyz")
+        if spells_quaternion and table.holds_quaternions(indices) and table.numbers_in(indices).any():
             turned = [column.playing(QUATERNION[letter]) for column, letter in zip(four, letters, strict=True)]
             return table.with_roles([*table.columns, *turned])
     return table
@@ -261,9 +267,11 @@ def choose(table: Table, flags: Flags) -> Choice:
     """Find the bodies: by the user's `--columns`, else by the format or the headings, else by the columns' order."""
     table = _with_bare_quaternion(table)
     if not table.headed and not table.kind:
-        # The order still tells of the orientation, where the user names the rest.
-        with contextlib.suppress(UnpredictableError) if flags.columns else contextlib.nullcontext():
+        try:
             table = in_order(table, flags.frame_rate)
+        except UnpredictableError:
+            if not flags.columns:  # with them, the order only tells of the height and the orientation
+                raise
     if flags.columns:
         return _as_asked(table, flags)
     bodies = _by_roles(table, flags)

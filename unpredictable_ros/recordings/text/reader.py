@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from ...core.errors import UnpredictableError
 from ...core.settings import real
 from ..evidence import Flags
@@ -85,7 +87,8 @@ def read_text_tracks(path: Path, flags: Flags = Flags()) -> Recording:
     if flags.frame_rate is not None:
         real(flags.frame_rate, "--frame-rate", 1e-3, 1e6)
     try:
-        return _read(path, flags)
+        with np.errstate(all="ignore"):  # values that are not finite are counted, here or in cleaning
+            return _read(path, flags)
     except OSError as error:
         raise UnpredictableError(f"cannot read {path}: {error.strerror or error}; check the path") from error
     except UnpredictableError as error:
