@@ -120,9 +120,9 @@ def _may_be_climb(points: RealArray, mean_rotation: RealArray | None, up: str) -
     """Whether a ground robot on hills or a drone could move so, with `up` up."""
     points = np.column_stack([_along(points, axis) for axis in (*_GROUND[up], up)])
     x, y, z = _spread(points)
-    (length, width, depth), axes = _principal(points)
     if z < _LEAST_RISE or min(x, y) > _FLAT * z:
         return True
+    (length, width, depth), axes = _principal(points)
     if width < _FLAT * length / 4:  # a straight run
         return bool(z < max(_TALLEST_LIFT, x, y))
     if depth > _FLAT * width or abs(axes[2, 2]) > _HILL:

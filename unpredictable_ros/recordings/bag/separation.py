@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.arrays import IntArray, RealArray
 from ...core.errors import UnpredictableError
+from ...core.points import lengths
 from .body import Body
 from .likeness import coincide
 from .names import listing
@@ -18,10 +19,6 @@ _LEAST_HOP = 0.1  # m
 _LONGEST_TURN = 2.0  # s for which one publisher may be heard alone, of two that run at once
 _MEMORY = 64  # poses, within which a robot is heard again
 _SAMPLES = 2000
-
-
-def _lengths(vectors: RealArray) -> RealArray:
-    return np.asarray(np.sqrt((vectors**2).sum(axis=-1)))
 
 
 def _run_at_once(body: Body, rows: IntArray, other_rows: IntArray) -> bool:
@@ -58,7 +55,7 @@ def by_frames(body: Body, rows: dict[tuple[str, str], IntArray]) -> list[Body]:
 def _step_back(points: RealArray, rows: IntArray, hops: RealArray) -> RealArray:
     """For each row, the distance to the latest pose before it that is within a third of its hop; else infinity."""
     earlier = rows[:, None] - np.arange(1, _MEMORY + 1)
-    distances = np.where(earlier >= 0, _lengths(points[rows, None] - points[np.maximum(earlier, 0)]), np.inf)
+    distances = np.where(earlier >= 0, lengths(points[rows, None] - points[np.maximum(earlier, 0)]), np.inf)
     near = distances < hops[:, None] / 3
     return np.where(near.any(axis=1), distances[np.arange(len(rows)), near.argmax(axis=1)], np.inf)
 
@@ -66,8 +63,8 @@ def _step_back(points: RealArray, rows: IntArray, hops: RealArray) -> RealArray:
 def least_hop(points: RealArray) -> float | None:
     """The distance between separate tracks among which the poses alternate. None for one track, however noisy."""
     moves = np.diff(points, axis=0)
-    steps = _lengths(moves)
-    rows = 2 + np.flatnonzero((steps[1:] > _LEAST_HOP) & (_lengths(np.diff(moves, axis=0)) > steps[1:] / 2))
+    steps = lengths(moves)
+    rows = 2 + np.flatnonzero((steps[1:] > _LEAST_HOP) & (lengths(np.diff(moves, axis=0)) > steps[1:] / 2))
     if len(rows) < max(10, len(points) / 200):
         return None
     every = max(1, len(rows) // _SAMPLES)
@@ -81,7 +78,7 @@ def least_hop(points: RealArray) -> float | None:
     # A position that flickers between the cells of a grid comes back exactly.
     clear = np.median(shares[returns]) < 0.15 and (shares[returns] > 0).mean() > 0.25
     in_turn = any(
-        np.median(_lengths(points[robots:] - points[:-robots])) < np.median(steps) / 2 for robots in range(2, 5)
+        np.median(lengths(points[robots:] - points[:-robots])) < np.median(steps) / 2 for robots in range(2, 5)
     )
     return float(np.quantile(hops[returns], 0.05)) if clear or in_turn else None
 
@@ -90,7 +87,7 @@ def _follow(points: RealArray, hop: float) -> IntArray | None:
     """The track of each pose. None if one could belong to two."""
     ends, tracks = points[:1].copy(), np.zeros(len(points), int)
     for row, point in enumerate(points):
-        distances = _lengths(ends - point)
+        distances = lengths(ends - point)
         track = int(distances.argmin())
         if distances[track] > 0.75 * hop and len(ends) < _MOST_UNNAMED:
             track, ends = len(ends), np.vstack([ends, point])

@@ -95,8 +95,8 @@ def _nanoseconds(columns: Sequence[Column], seconds: Column | None) -> Column | 
 
 def _time(table: Table, owner: str, flags: Flags) -> Column | None:
     """The body's own time, else the table's, else the frame's number, else a column of dates."""
-    fractions = [_nanoseconds(table.columns, column) for column in table.columns]
-    columns = [column for column in table.columns if column not in fractions]
+    fractions = {part.index for column in table.columns if (part := _nanoseconds(table.columns, column))}
+    columns = [column for column in table.columns if column.index not in fractions]
     own = [column for column in columns if owner and column.owner == owner]
     for candidates in (own, columns):
         if _best(candidates, Role.TIME, owner):
@@ -122,7 +122,7 @@ def check_units(x: Column, y: Column) -> None:
     for axis in (x, y):
         if axis.role in (Role.LONGITUDE, Role.LATITUDE) or axis.unit == "deg":
             raise UnpredictableError(f"{axis} is a latitude or longitude; give both, headed lat and lon")
-        if axis.unit and axis.unit not in PER_METRE:
+        if not axis.may_be_length:
             raise UnpredictableError(f"the unit of {axis} is unknown; head it with one of {', '.join(PER_METRE)}")
     if bool(x.unit) != bool(y.unit) and (x.unit or y.unit) != "m":
         raise UnpredictableError(f"only one of {x} and {y} has a unit; put one in both headings")
@@ -142,7 +142,7 @@ def _completed(body: Body, columns: Sequence[Column], table: Table, flags: Flags
         z = body.z or _only(unused, Role.Z, owner)
         check_units(z if body.geographic else body.x, z)
     else:
-        z = next((column for column in heights if column.unit in ("", *PER_METRE)), None)
+        z = next((column for column in heights if column.may_be_length), None)
     # A receiver's flag says nothing of an x and a y beside it.
     flagged = body.geographic or (table.kind and not flags.columns)
     validities = [column for column in unused if column.invalid] if flagged else []

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
+from ..lengths import PER_METRE
+
 CHOOSE = "choose with --columns TIME X Y [ROBOT], by name or number (with --axes 3, TIME X Y Z [ROBOT])"
 PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60, "h": 1 / 3600, "days": 1 / 86400}
 _SPELLINGS = {
@@ -68,6 +70,11 @@ class Column:
 
     def __str__(self) -> str:
         return repr(self.text[:60]) if self.text else f"column {self.index + 1}"
+
+    @property
+    def may_be_length(self) -> bool:
+        """Whether it has a unit of length, or none."""
+        return not self.unit or self.unit in PER_METRE
 
     @classmethod
     def headed(cls, index: int, text: str) -> "Column":

@@ -28,12 +28,11 @@ def headings_of(angles: RealArray, positions: ComplexArray, unit: str) -> RealAr
     """Give headings in rad from x. Angles may be in degrees, or a compass's: the direction of travel tells which."""
     if if_measured(angles) is None:
         return None
-    with np.errstate(all="ignore"):
-        readings = [] if unit == "deg" else [angles]
-        readings += [] if unit.startswith("rad") else [np.radians(angles)]
-        readings += [math.pi / 2 - reading for reading in readings]
-        moves = np.diff(positions)
-        distance = np.nansum(np.abs(moves))
-        # The angle is doubled, so that reversing fits too.
-        fits = [np.nansum(np.abs(moves) * np.cos(2 * (np.angle(moves) - reading[1:]))) for reading in readings]
+    readings = [] if unit == "deg" else [angles]
+    readings += [] if unit.startswith("rad") else [np.radians(angles)]
+    readings += [math.pi / 2 - reading for reading in readings]
+    moves = np.diff(positions)
+    distance = np.nansum(np.abs(moves))
+    # The angle is doubled, so that reversing fits too.
+    fits = [np.nansum(np.abs(moves) * np.cos(2 * (np.angle(moves) - reading[1:]))) for reading in readings]
     return readings[int(np.argmax(fits)) if max(fits) > fits[0] + _CLEARLY * distance else 0]

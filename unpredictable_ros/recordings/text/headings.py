@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from enum import IntEnum
 
-from ..lengths import PER_METRE
 from .columns import AXES, PER_SECOND, QUATERNION, Column, Role
 
 _TIME = {"t", "ts", "time", "times", "timestamp", "timestamps", "stamp", "datetime", "elapsed", "epoch"}
@@ -66,7 +65,7 @@ def _owner(column: Column, role_words: Iterable[str]) -> str:
 def is_other_quantity(column: Column) -> bool:
     """Whether its name or its unit says that it is no position."""
     named = any(_any(pattern, column.words) for pattern in (_DERIVED, _SYMBOL, _OTHER_QUANTITY))
-    return named or bool(_ROTATION.intersection(column.words)) or column.unit not in ("", *PER_METRE)
+    return named or bool(_ROTATION.intersection(column.words)) or not column.may_be_length
 
 
 def _as_time(column: Column) -> Column | None:
@@ -103,7 +102,7 @@ def _as_position(column: Column, *, a_is_robot: bool) -> Column | None:
     others = set(_parts(column)) - {axes[0][0]}
     if others <= _POSITION or (others <= _POSITION | _PLACE and axes[0][0] == axes[0][1]):
         return column.playing(role, rank=Plainness.BARE if others <= _POSITION else Plainness.PLACED)
-    names_robot = not (_any(_ESTIMATE, others) or _any(_OTHER_QUANTITY, others) or column.unit not in ("", *PER_METRE))
+    names_robot = column.may_be_length and not (_any(_ESTIMATE, others) or _any(_OTHER_QUANTITY, others))
     owner = _owner(column, [axes[0][0]]) if names_robot else ""
     if others & _POSITION:
         return column.playing(role, owner=owner, rank=Plainness.OWNED_POSITION)

@@ -28,9 +28,11 @@ class Poses:
 def _past_midnight(times: RealArray) -> RealArray:
     """Add a day to times of day whenever they start again."""
     known = np.isfinite(times)
+    if (times[known] > _DAY).any():  # they have dates
+        return times
     days = np.zeros(len(times))
     days[np.flatnonzero(known)[1:]] = np.cumsum(np.diff(times[known]) < -_DAY / 2)
-    return times if (times[known] > _DAY).any() else times + _DAY * days
+    return times + _DAY * days
 
 
 def _times(body: Body, choice: Choice, readings: Readings) -> RealArray:

@@ -38,6 +38,11 @@ def _labelled(columns: Sequence[Column], unlabelled: str) -> list[Column]:
     return known if any(column.role is Role.X for column in known) else list(columns)
 
 
+def _rate_among(cells: Sequence[str]) -> Stated:
+    """State the first of these cells that can be a frame rate."""
+    return Stated(frame_rate=next((float(rate) for rate in read_optional(cells) if 0 < rate < 1e6), 0.0))
+
+
 def motive(head: Head) -> Table | None:
     """A row of settings comes first, then rows of each column's type, name, quantity and axis."""
     if not (found := _signature(head, _MOTIVE)):
@@ -106,8 +111,7 @@ def vicon(head: Head) -> Table | None:
         columns.append(column.playing(roles.get(axis.lower()) if index else Role.FRAME_NUMBER, owner=owner))
     if not any(column.role is Role.X for column in columns):
         raise no_positions
-    alone = read_optional([row[0] for row in reversed(above) if not any(row[1:])])
-    stated = Stated(frame_rate=next((float(rate) for rate in alone if 0 < rate < 1e6), 0.0))
+    stated = _rate_among([row[0] for row in reversed(above) if not any(row[1:])])
     frames = head.rows(last + 1, delimiter, _VICON_SECTION)
     table = Table(columns, rows[last + 1 :], frames, delimiter, "Vicon export", stated, usual_up="z")
     return table.with_roles(_labelled(columns, "*"))
@@ -137,7 +141,6 @@ def qualisys(head: Head) -> Table | None:
     for name, start in zip(names, starts, strict=True):
         for column, role in zip(columns[start:], AXES.values(), strict=False):
             known.append(column.playing(role, unit="mm", owner=name))
-    rate = read_optional(settings.get("FREQUENCY", [])[:1])
-    stated = Stated(frame_rate=next((float(value) for value in rate if 0 < value < 1e6), 0.0))
+    stated = _rate_among(settings.get("FREQUENCY", [])[:1])
     table = Table(columns, rows[first:], head.rows(first, delimiter), delimiter, "Qualisys export", stated)
     return replace(table.with_roles(known), usual_up="z", lost_at_origin=True)
