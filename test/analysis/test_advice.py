@@ -59,7 +59,7 @@ def test_the_best_way_is_suggested_with_a_table_that_has_its_figure(command, tmp
     line = "protect.launch.py nav2:=nav2_bringup/bringup_launch.py map:=yard.yaml params:=suggested.yaml</code>"
     assert line in (tmp_path / "report.html").read_text()
     table = PaceTable.load(saved["pace_table"])
-    assert table.certificate[0].hit_probability == advice["hit_probability"] < 0.25 and saved["mode"] == "pace"
+    assert table.certificate[0].hit_probability == advice["hit_probability"] < 0.2 and saved["mode"] == "pace"
     assert table.certificate == certify_pace(table) and advice["min_speed"] == table.request.min_speed
     for effect in advice["effect"]:
         assert effect["knowing_route_and_state"] == certify_pace(table, lead=effect["lead"])[0].hit_probability

@@ -79,7 +79,7 @@ def test_every_format_gives_what_rosbags_serialised(tmp_path, form, mode, little
     for source in (path, *path.glob("*")):
         recording = read_bag(source)
         assert is_bag(source) and [track.name for track in recording.tracks] == ["r1", "r2", "r3"]
-        assert not any("cut short" in note or "left out" in note for note in recording.notes)
+        assert len(recording.notes) == 3 and all("moves alike" in note for note in recording.notes[1:])
         for track in recording.tracks:
             check(track, 63, 63)
     assert sorted(tmp_path.rglob("*")) == before
